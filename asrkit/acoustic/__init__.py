@@ -1,0 +1,1 @@
+"""Units, context trees, Gaussians and the model that joins them."""

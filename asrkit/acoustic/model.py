@@ -1,0 +1,162 @@
+"""An acoustic model with all that is needed to use it, and its file format."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asrkit.acoustic.dictionary import Dictionary
+from asrkit.acoustic.emissions import Emissions
+from asrkit.acoustic.tree import ContextTree
+from asrkit.acoustic.units import Inventory, Topology, Unit
+from asrkit.base.arrays import Array, log
+from asrkit.base.storage import load_arrays, reading, save_arrays
+from asrkit.frontend.mfcc import FeatureSettings
+from asrkit.frontend.pipeline import FeaturePipeline
+from asrkit.language.lexicon import FILLER_PHONES, Lexicon, Pronunciation
+
+
+class Dynamics(NamedTuple):
+    """The probabilities of moving between states and between modes."""
+
+    transitions: Array
+    """(modes, pdfs, slots)"""
+    mode_start: Array = np.ones(1)
+    """(modes,)"""
+    mode_switch: Array = np.ones((1, 1))
+    """(modes, modes)"""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    pipeline: FeaturePipeline
+    dictionary: Dictionary
+    tree: ContextTree
+    emissions: Emissions
+    dynamics: Dynamics
+    side: str = ""
+    """The side stream that the emissions read, if any."""
+    unadapted: Emissions | None = None
+    """For a speaker-adapted model, the emissions to use until a speaker has a transform."""
+    speakers: Mapping[str, Array] = field(default_factory=dict)
+    """For a speaker-adapted model, each training speaker's transform."""
+    extras: Mapping[str, Array] = field(default_factory=dict)
+    """Arrays that a method keeps for recognition, by name."""
+
+    @property
+    def inventory(self) -> Inventory:
+        return self.dictionary.inventory
+
+    @property
+    def lexicon(self) -> Lexicon:
+        return self.dictionary.lexicon
+
+    @property
+    def before_adaptation(self) -> "Model":
+        return replace(self, emissions=self.unadapted) if self.unadapted else self
+
+    @functools.cached_property
+    def log_dynamics(self) -> Dynamics:
+        return Dynamics(*(log(np.ascontiguousarray(array, np.float64)) for array in self.dynamics))
+
+    @property
+    def parameters(self) -> int:
+        """Free parameters of the emissions, the transitions and the mode chain."""
+        transitions, modes = self.dynamics.transitions, self.emissions.modes
+        distinct_modes = 1 if (transitions == transitions[0]).all() else modes
+        arcs = int(np.count_nonzero(transitions[0])) - self.emissions.pdfs
+        return self.emissions.parameters + distinct_modes * arcs + modes**2 - 1
+
+    def with_lexicon(self, lexicon: Lexicon) -> "Model":
+        return replace(self, dictionary=replace(self.dictionary, lexicon=lexicon))
+
+    def with_words(self, words: Iterable[str], source: Lexicon) -> "Model":
+        """Able to say each of `words` that `source` has. A new word comes in every rate class."""
+        new = {found for word in set(words) if (found := source.find(word))} - set(self.lexicon.ids)
+        if not new:
+            return self
+        pause = float(np.mean([entry.pause for entry in self.lexicon.entries]))
+        added = (
+            Pronunciation(word, e.phones, e.probability, pause, (name,) * len(e.phones) if name else (), name)
+            for word in new
+            for e in source.variants[word]
+            for name in ([""] if set(e.phones) & set(FILLER_PHONES) else self.dictionary.rate_classes or [""])
+        )
+        return self.with_lexicon(Lexicon([*self.lexicon.entries, *added]))
+
+    def save(self, path: Path) -> None:
+        arrays: dict[str, Array] = {}
+        _put(arrays, "tree", self.tree._asdict())
+        _put(arrays, "extras", self.extras)
+        _put(arrays, "speakers", {str(at): transform for at, transform in enumerate(self.speakers.values())})
+        _put(arrays, "pipeline", {"projection": self.pipeline.projection})
+        _put(arrays, "dictionary", {"class_switch": self.dictionary.class_switch})
+        header = {
+            **self._put_parameters(arrays),
+            "unadapted": self.unadapted and _put_emissions(arrays, "unadapted", self.unadapted),
+            "features": self.pipeline.settings.model_dump(),
+            "splice": self.pipeline.splice,
+            "phones": self.inventory.phones,
+            "units": self.inventory.units,
+            "lexicon": self.lexicon.entries,
+            "side": self.side,
+            "speakers": list(self.speakers),
+        }
+        save_arrays(path, "model", header, arrays)
+
+    @staticmethod
+    def load(path: Path) -> "Model":
+        header, arrays = load_arrays(path, "model")
+        with reading(path):
+            units = tuple(Unit(*unit[:3], Topology(*unit[3])) for unit in _tuples(header["units"]))
+            lexicon = Lexicon(Pronunciation(*entry) for entry in _tuples(header["lexicon"]))
+            return Model(
+                FeaturePipeline(FeatureSettings(**header["features"]), header["splice"], **_take(arrays, "pipeline")),
+                Dictionary(lexicon, Inventory(tuple(header["phones"]), units), **_take(arrays, "dictionary")),
+                ContextTree(**_take(arrays, "tree")),
+                **_take_parameters(header, arrays),
+                side=header["side"],
+                unadapted=header["unadapted"] and Emissions(**header["unadapted"], **_take(arrays, "unadapted")),
+                speakers={name: arrays[f"speakers.{at}"] for at, name in enumerate(header["speakers"])},
+                extras=_take(arrays, "extras"),
+            )
+
+    def save_checkpoint(self, path: Path, log_likelihood: float) -> None:
+        """Store only what an iteration of training changes."""
+        arrays: dict[str, Array] = {}
+        save_arrays(path, "checkpoint", {**self._put_parameters(arrays), "log_likelihood": log_likelihood}, arrays)
+
+    def at_checkpoint(self, path: Path) -> tuple["Model", float]:
+        header, arrays = load_arrays(path, "checkpoint")
+        with reading(path):
+            return replace(self, **_take_parameters(header, arrays)), header["log_likelihood"]
+
+    def _put_parameters(self, arrays: dict[str, Array]) -> dict[str, Any]:
+        _put(arrays, "dynamics", self.dynamics._asdict())
+        return {"emissions": _put_emissions(arrays, "emissions", self.emissions)}
+
+
+def _put(arrays: dict[str, Array], group: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Move the arrays among `values` into `arrays`, and return the rest."""
+    arrays.update({f"{group}.{k}": v for k, v in values.items() if isinstance(v, np.ndarray)})
+    return {k: v for k, v in values.items() if not isinstance(v, np.ndarray)}
+
+
+def _take(arrays: Mapping[str, Array], group: str) -> dict[str, Any]:
+    return {k.removeprefix(f"{group}."): v for k, v in arrays.items() if k.startswith(f"{group}.")}
+
+
+def _put_emissions(arrays: dict[str, Array], group: str, emissions: Emissions) -> dict[str, Any]:
+    return _put(arrays, group, {each.name: getattr(emissions, each.name) for each in fields(Emissions)})
+
+
+def _take_parameters(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> dict[str, Any]:
+    emissions = Emissions(**header["emissions"], **_take(arrays, "emissions"))
+    return {"emissions": emissions, "dynamics": Dynamics(**_take(arrays, "dynamics"))}
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -1,0 +1,96 @@
+"""Versioned files, written atomically and read without running code.
+
+Arrays are `.npz` with a JSON `header` member; plain data is JSON. Both name their format and its
+version. To change a format, raise its number here and teach its reader the older numbers.
+"""
+
+import contextlib
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asrkit.base.arrays import Array
+from asrkit.base.errors import AsrkitError
+
+VERSIONS = {
+    "checkpoint": 1,
+    "column": 1,
+    "experiment": 1,
+    "model": 1,
+    "ngrams": 1,
+    "notes": 1,
+    "results": 1,
+    "scores": 1,
+    "step": 1,
+    "utterances": 1,
+}
+_REMEDY = "restore the file, or rebuild it with --force"
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once the block has succeeded."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name[-200:]}")
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def save_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
+    header = {"format": kind, "version": VERSIONS[kind], **content}
+    write_text(path, json.dumps(header, indent=1, ensure_ascii=False) + "\n")
+
+
+def load_json(path: Path, kind: str, remedy: str = _REMEDY) -> dict[str, Any]:
+    with reading(path, remedy):
+        return _checked(path, kind, json.loads(path.read_text(encoding="utf-8")))
+
+
+def save_arrays(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    text = json.dumps({"format": kind, "version": VERSIONS[kind], **header})
+    members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, **members)
+
+
+def load_arrays(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    with reading(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as members:
+        header = _checked(path, kind, json.loads(members["header"].tobytes()))
+        return header, {name: members[name] for name in members.files if name != "header"}
+
+
+@contextlib.contextmanager
+def reading(path: Path, remedy: str = _REMEDY) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a stored file into an error that names it."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise AsrkitError(f"{error.filename or path} is missing; {remedy}.") from error
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, NotImplementedError) as error:
+        raise AsrkitError(f"{path} is damaged ({error}); {remedy}.") from error
+
+
+def _checked(path: Path, kind: str, header: Any) -> dict[str, Any]:
+    if not isinstance(header, dict) or header.pop("format", None) != kind:
+        raise AsrkitError(f"{path} is not an asrkit {kind} file; check the path.")
+    version = header.pop("version")
+    if version > VERSIONS[kind]:
+        raise AsrkitError(
+            f"{path} has {kind} format {version}, but this asrkit reads up to {VERSIONS[kind]}; "
+            "upgrade asrkit."
+        )
+    return header

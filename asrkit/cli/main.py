@@ -1,0 +1,53 @@
+"""The `asrkit` command."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from asrkit import __version__
+from asrkit.base.errors import AsrkitError
+from asrkit.cli import stages
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # `sys.stderr` is looked up each time, because a progress bar replaces it while it shows.
+        print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except AsrkitError as error:
+            raise click.ClickException(str(error)) from error
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"{error}. Check the path, its permissions and the free space.") from error
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted. The same command resumes.", err=True)
+            sys.stderr.flush()
+            os._exit(130)  # threads inside a kernel cannot be stopped, and all that is written is whole
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Speech recognition experiments on speaking rate."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin as soon as NumPy loads
+    logging.raiseExceptions = False  # a full disk is reported once, by the step that meets it
+    logger = logging.getLogger("asrkit")
+    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
+        logger.addHandler(_Handler(logging.INFO))
+        logger.setLevel(logging.INFO)
+
+
+for _command in stages.COMMANDS:
+    main.add_command(_command)

@@ -1,0 +1,1 @@
+"""Audio, transcripts and the forms in which users bring them."""

@@ -1,0 +1,55 @@
+"""One value per utterance, stored for a shard at a time.
+
+A value is an array or a `Record` of arrays. Arrays of a shard are joined into one `.npy` that is
+read by memory mapping; records are joined field by field inside the shard's `.npz`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asrkit.base.arrays import Array, split
+from asrkit.base.storage import atomic, load_arrays, reading, save_arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A dataclass whose fields are all arrays. Its class name is stored with it."""
+
+
+def write_column(path: Path, values: Sequence[Any]) -> None:
+    """Store `values` under `path`, which has no suffix. None stands for a failed utterance."""
+    present = [value for value in values if value is not None]
+    arrays = {"present": np.array([value is not None for value in values])}
+    record = type(present[0]).__name__ if present and isinstance(present[0], Record) else None
+    if record:
+        for name in (field.name for field in fields(present[0])):
+            parts = [getattr(value, name) for value in present]
+            arrays[name], arrays[f"{name}.lengths"] = np.concatenate(parts), np.array(list(map(len, parts)))
+    else:
+        arrays["lengths"] = np.array(list(map(len, present)), np.int64)
+        with atomic(path.with_suffix(".npy")) as temporary, temporary.open("wb") as file:
+            np.save(file, np.concatenate(present) if present else np.empty(0))
+    save_arrays(path.with_suffix(".npz"), "column", {"record": record}, arrays)
+
+
+def read_joined(path: Path) -> Array:
+    """The arrays of a column end to end, mapped from disk."""
+    with reading(path.with_suffix(".npy")):
+        # Copy-on-write, because numba would compile every kernel again for read-only arrays.
+        return np.asarray(np.load(path.with_suffix(".npy"), mmap_mode="c"))
+
+
+def read_column(path: Path) -> list[Any]:
+    header, arrays = load_arrays(path.with_suffix(".npz"), "column")
+    if header["record"] is None:
+        values = iter(split(read_joined(path), arrays["lengths"]))
+    else:
+        with reading(path.with_suffix(".npz")):
+            record = {kind.__name__: kind for kind in Record.__subclasses__()}[header["record"]]
+            parts = [split(arrays[field.name], arrays[f"{field.name}.lengths"]) for field in fields(record)]
+        values = iter([record(*row) for row in zip(*parts)])
+    return [next(values) if present else None for present in arrays["present"]]

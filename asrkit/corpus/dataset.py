@@ -1,0 +1,172 @@
+"""A set of utterances in shards, with named columns on disk.
+
+Work is a function of one shard. Shards depend on the data alone and results are merged in shard
+order, so nothing depends on the number of jobs, and memory holds only the shards in hand.
+"""
+
+import functools
+import itertools
+import math
+import operator
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from asrkit.base.arrays import Array
+from asrkit.corpus.columns import read_column, read_joined, write_column
+from asrkit.corpus.utterance import Utterance
+
+T = TypeVar("T")
+Columns = Mapping[str, Sequence[Any]]
+Executor = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+"""Like `map`, and in order, but free to work in parallel."""
+
+SHARD_S = 900.0  # long enough that a shard's statistics cost little beside its frames
+FEWEST_SHARDS = 8  # so that a small corpus still fills a laptop's cores
+
+
+class Folder:
+    """Where columns lie. A temporary one is deleted once no dataset refers to it."""
+
+    def __init__(self, path: Path, *, temporary: bool = False) -> None:
+        self.path = path
+        if temporary:
+            weakref.finalize(self, shutil.rmtree, path, ignore_errors=True)
+
+
+@dataclass(frozen=True)
+class Shard:
+    index: int
+    utterances: Sequence[Utterance]
+    columns: Mapping[str, Path]
+    wanted: Sequence[bool]
+    """False for utterances that searches and statistics should pass over."""
+
+    def __getitem__(self, column: str) -> list[Any]:
+        """One value per utterance."""
+        return read_column(self._path(column))
+
+    def joined(self, column: str) -> Array:
+        """The arrays of all utterances, end to end."""
+        return read_joined(self._path(column))
+
+    def get(self, column: str) -> list[Any]:
+        """Like `shard[column]`, but all None where the column does not exist."""
+        return self[column] if column in self.columns else [None] * len(self.utterances)
+
+    def _path(self, column: str) -> Path:
+        return self.columns[column] / f"{self.index:04d}"
+
+
+class Scratch:
+    """A folder for intermediate results; the system's temporary folder unless a path is given."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._given = path
+        self._columns = self._checkpoints = 0
+
+    @functools.cached_property
+    def _folder(self) -> Folder:
+        return Folder(self._given or Path(tempfile.mkdtemp(prefix="asrkit-")), temporary=not self._given)
+
+    def next(self) -> Path:
+        self._columns += 1
+        return self._folder.path / f"columns{self._columns}"
+
+    def checkpoint(self) -> Path:
+        """The next checkpoint's file. Run again, the same code is given the same files."""
+        self._checkpoints += 1
+        return self._folder.path / f"checkpoint{self._checkpoints}.npz"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    groups: Sequence[Sequence[Utterance]]
+    """The utterances of each shard."""
+    columns: Mapping[str, tuple[Folder, str]] = field(default_factory=dict)
+    executor: Executor = map
+    scratch: Scratch = field(default_factory=Scratch)
+    selection: frozenset[str] | None = None
+
+    @classmethod
+    def of(cls, utterances: Sequence[Utterance], **options: Any) -> Self:
+        """Cut `utterances`, in their order, into shards of about equal duration."""
+        ends = np.cumsum([max(utterance.duration_s, 1e-3) for utterance in utterances])
+        count = max(FEWEST_SHARDS, 2 * math.ceil(ends[-1] / SHARD_S / 2))
+        numbers = np.minimum(count * ends // ends[-1], count - 1)
+        groups = itertools.groupby(zip(numbers, utterances), key=operator.itemgetter(0))
+        return cls([[utterance for _, utterance in group] for _, group in groups], **options)
+
+    @property
+    def utterances(self) -> list[Utterance]:
+        return [utterance for group in self.groups for utterance in group]
+
+    @property
+    def shards(self) -> list[Shard]:
+        columns = {name: folder.path / stored for name, (folder, stored) in self.columns.items()}
+        return [
+            Shard(index, group, columns, [self.selection is None or u.id in self.selection for u in group])
+            for index, group in enumerate(self.groups)
+        ]
+
+    def only(self, utterances: Iterable[Utterance] | None) -> Self:
+        """The same shards with only these utterances wanted; None wants them all again."""
+        return replace(self, selection=None if utterances is None else frozenset(u.id for u in utterances))
+
+    def items(self, column: str) -> Iterator[tuple[Utterance, Any]]:
+        """Each utterance with its value, leaving out failed ones."""
+        for shard in self.shards:
+            yield from (pair for pair in zip(shard.utterances, shard.get(column)) if pair[1] is not None)
+
+    def map(self, work: Callable[..., T], *arguments: Any) -> Iterable[T]:
+        """`work(shard, *arguments)` for each shard."""
+        return self.executor(functools.partial(_call, work, arguments), self.shards)
+
+    def sum(self, work: Callable[..., T], *arguments: Any) -> T:
+        """The results of `work`, added up as they arrive."""
+        return functools.reduce(operator.iadd, self.map(work, *arguments))
+
+    def derive(self, work: Callable[..., Columns], *arguments: Any, into: Path | None = None) -> Self:
+        """This set with the columns that `work` returns, stored in `into` or else in scratch.
+
+        Scratch columns are deleted once no dataset uses them.
+        """
+        folder = Folder(into or self.scratch.next(), temporary=into is None)
+        names = {name for names in self.map(_store, folder.path, work, arguments) for name in names}
+        return replace(self, columns={**self.columns, **{name: (folder, name) for name in names}})
+
+    def store(self, folder: Path, *names: str) -> None:
+        """Copy columns into `folder`, from where `attach` can take them."""
+        for name in names:
+            source, stored = self.columns[name]
+            shutil.copytree(source.path / stored, folder / name)
+
+    def attach(self, folder: Path, *names: str, **renamed: str) -> Self:
+        """This set with columns stored earlier in `folder`, under their own or new names."""
+        stored = {**{name: name for name in names}, **renamed}
+        return replace(self, columns={**self.columns, **{k: (Folder(folder), v) for k, v in stored.items()}})
+
+    def using(self, other: "Dataset", *names: str, **renamed: str) -> Self:
+        """This set with columns of another view of the same utterances."""
+        taken = {**{name: name for name in names}, **renamed}
+        return replace(self, columns={**self.columns, **{k: other.columns[v] for k, v in taken.items()}})
+
+    def without(self, *names: str) -> Self:
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
+
+
+def _call(work: Callable[..., T], arguments: Sequence[Any], shard: Shard) -> T:
+    return work(shard, *arguments)
+
+
+def _store(shard: Shard, folder: Path, work: Callable[..., Columns], arguments: Sequence[Any]) -> list[str]:
+    columns = work(shard, *arguments)
+    for name, values in columns.items():
+        write_column(folder / name / f"{shard.index:04d}", values)
+    return list(columns)

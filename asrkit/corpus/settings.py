@@ -1,0 +1,45 @@
+"""How a corpus is found and read."""
+
+import re
+from pathlib import Path
+
+from pydantic import Field, NonNegativeInt, field_validator
+
+from asrkit.base.settings import Settings
+
+
+class CorpusSettings(Settings):
+    name: str = Field("custom", pattern=r"^\w+$")
+    """The file in `local/` that reads the corpus."""
+    path: Path | None = None
+    """Where it lies; `--corpus` sets this. Public corpora are downloaded if it is unset."""
+    url: str | None = None
+    """A mirror to download from in place of the publisher: the folder that holds the archives."""
+    encoding: str | None = None
+    """The encoding of text files that are not Unicode, such as cp1252 or shift_jis."""
+    allow_commands: bool = False
+    """Run the shell commands in `wav.scp` or a lhotse manifest. Only for files that you trust."""
+    channel: NonNegativeInt = 0
+    """The channel to read, from 0, where the corpus does not say."""
+    channels: dict[str, NonNegativeInt] = Field(default_factory=dict)
+    """The channel of single recordings, by id."""
+    replace: dict[str, str] = Field(default_factory=dict)
+    """Regular expressions for whole words, each with what stands in its place: nothing, words or `<unk>`."""
+    characters: bool = False
+    """Make each character a word, for scripts written without spaces."""
+    shifts_ms: Path | None = None
+    """A file of `id milliseconds` lines: a frame period for single utterances."""
+    held_out: float = Field(0.1, gt=0, lt=0.5)
+    """The share of speakers for each of dev and test, where the corpus has no split."""
+    max_skipped: float = Field(0.25, ge=0, le=1)
+    """The share of a set that may be unreadable, or fail to align, before the run stops."""
+
+    @field_validator("replace")
+    @classmethod
+    def _patterns(cls, rules: dict[str, str]) -> dict[str, str]:
+        for pattern, replacement in rules.items():
+            try:
+                re.compile(pattern).sub(replacement, "")
+            except (re.error, IndexError) as error:
+                raise ValueError(f"{pattern!r} is not a usable regular expression ({error})") from error
+        return rules

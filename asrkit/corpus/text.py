@@ -1,0 +1,114 @@
+"""Reading users' text files: every lexicon, transcript, table, LM and recipe is decoded here."""
+
+import codecs
+import functools
+import gzip
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from asrkit.base.errors import AsrkitError
+
+# UTF-32's marks come first, because the little-endian one begins with UTF-16's.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_INVISIBLE = "\ufeff\u200b\x1a"  # marks left by joining files, zero-width spaces, DOS's end of file
+ENCODING_REMEDY = "save it as UTF-8, or name its encoding (corpus.encoding in a recipe, --encoding in a tool)"
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file's text with plain newlines. `encoding` applies where it is neither UTF-8 nor marked."""
+    try:
+        raw = path.read_bytes()
+        if raw.startswith(b"\x1f\x8b"):
+            raw = gzip.decompress(raw)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise AsrkitError(f"{path} is cut short or damaged ({error}); get a whole copy.") from error
+    except OSError as error:
+        raise AsrkitError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    text = _decode(raw, path, encoding)
+    if "\0" in text:
+        raise AsrkitError(f"{path} is binary, or UTF-16 without a byte-order mark; {ENCODING_REMEDY}.")
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(raw: bytes, path: Path, encoding: str | None) -> str:
+    marked = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
+    if not marked and b"\0" in raw:
+        # Unmarked UTF-16 shows in its spaces, whose zero bytes fall on one side.
+        odd, even = raw[1::2].count(0), raw[::2].count(0)
+        if encoding or max(odd, even) > 20 * min(odd, even):
+            marked = [encoding or ("utf-16-le" if odd > even else "utf-16-be")]
+    position = 0
+    for name in marked or ["utf-8", *([encoding] if encoding else [])]:
+        try:
+            return raw.decode(name)
+        except UnicodeDecodeError as error:
+            position = error.start
+        except LookupError as error:
+            raise AsrkitError(f"There is no encoding {name!r}; use a name such as cp1252.") from error
+    line = raw.count(b"\n", 0, position) + 1
+    raise AsrkitError(f"{path}, line {line}: the text is not {name}; {ENCODING_REMEDY}.")
+
+
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """(line number, trimmed line) for each line that is not blank."""
+    for number, line in enumerate(read_text(path, encoding).split("\n"), start=1):
+        if stripped := line.strip():
+            yield number, stripped
+
+
+def read_table(path: Path, encoding: str | None = None, *, refusals: list[str] | None = None) -> dict[str, str]:
+    """A Kaldi-style file of `id value` lines. The value may be empty.
+
+    A repeated id is an error, or is added to `refusals` for the caller to report with others.
+    """
+    table: dict[str, str] = {}
+    lines: dict[str, int] = {}
+    found = []
+    for number, line in read_lines(path, encoding):
+        key, *value = line.split(maxsplit=1)
+        key = unicodedata.normalize("NFC", key)
+        if key in table:
+            found.append(
+                f"{path}, line {number}: the id {key} is a duplicate of line {lines[key]}; "
+                "rename or remove one of them."
+            )
+        else:
+            table[key], lines[key] = "".join(value), number
+    if refusals is not None:
+        refusals += found
+    elif found:
+        raise AsrkitError("\n".join(found[:20]))
+    return table
+
+
+def read_transcripts(path: Path, encoding: str | None = None) -> dict[str, list[str]]:
+    """A file of `id words` lines."""
+    return {key: words.split() for key, words in read_table(path, encoding).items()}
+
+
+def strip_punctuation(word: str) -> str:
+    """`word` without punctuation at either end. Apostrophes and brackets belong to words."""
+
+    def is_punctuation(character: str) -> bool:
+        return unicodedata.category(character).startswith("P") and character not in "'’[]"
+
+    return word.strip("".join(filter(is_punctuation, word)))
+
+
+@functools.lru_cache(maxsize=1 << 18)
+def fold(word: str) -> str:
+    """The form in which spellings are compared: no case, one Unicode form, no outer punctuation."""
+    if word.isascii() and word.isalpha():
+        return word.lower()
+    plain = unicodedata.normalize("NFKC", word).replace("’", "'")
+    return unicodedata.normalize("NFC", strip_punctuation(plain).casefold())

@@ -1,0 +1,62 @@
+"""Utterances and corpora, as every reader returns them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from asrkit.base.storage import load_json, reading, save_json
+from asrkit.corpus.audio import Audio
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: str
+    speaker: str
+    words: tuple[str, ...]
+    audio: Audio
+    duration_s: float = 0.0
+    """Known once the audio has been checked."""
+    shift_ms: float | None = None
+    """This utterance's own frame period, where it differs from the recipe's."""
+
+
+@dataclass
+class Listing:
+    """What a reader found."""
+
+    utterances: list[Utterance] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    """Ids that are left out, and why."""
+    refusals: list[str] = field(default_factory=list)
+    """Faults that the user must mend before anything is used."""
+    files: list[Path] = field(default_factory=list)
+    """The text files that were read."""
+
+
+@dataclass
+class Corpus:
+    """Named sets of utterances, with the corpus's own lexicon and LM where it has them."""
+
+    sets: dict[str, Listing]
+    lexicon: Path | None = None
+    lm: Path | None = None
+    credit: str = ""
+
+
+def save_utterances(path: Path, utterances: Sequence[Utterance]) -> None:
+    rows = [{**asdict(utterance), "words": " ".join(utterance.words)} for utterance in utterances]
+    save_json(path, "utterances", {"utterances": rows})
+
+
+def load_utterances(path: Path) -> list[Utterance]:
+    """Audio files named by a relative path lie beside `path`."""
+
+    def audio(row: dict[str, Any]) -> Audio:
+        return Audio(**row if row["is_command"] else {**row, "source": str(path.parent / row["source"])})
+
+    with reading(path):
+        return [
+            Utterance(**{**row, "words": tuple(row["words"].split()), "audio": audio(row["audio"])})
+            for row in load_json(path, "utterances")["utterances"]
+        ]

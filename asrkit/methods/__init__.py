@@ -1,0 +1,1 @@
+"""What a system can be. Each module adds subclasses of `Method`, found by their names."""

@@ -1,0 +1,1 @@
+"""Recipes, stages, the experiment directory and parallel execution."""

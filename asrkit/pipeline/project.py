@@ -1,0 +1,47 @@
+"""The files that ship beside the code: `run.sh`, `recipes/`, `conf/` and `local/`."""
+
+import shutil
+from pathlib import Path
+
+from asrkit.base.errors import AsrkitError
+
+PARTS = ("run.sh", "recipes", "conf", "local")
+
+
+def project_root() -> Path:
+    """Inside the package when it was installed from a wheel; beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    return package / "project" if (package / "project").is_dir() else package.parent
+
+
+def find_recipe(name: str) -> Path:
+    """A file, or a name in `recipes/` here or among those that ship."""
+    folders = [Path("recipes"), project_root() / "recipes"]
+    for path in [Path(name), *(folder / f"{name}.yaml" for folder in folders)]:
+        if path.is_file():
+            return path.absolute()
+    known = sorted({path.stem for folder in folders for path in folder.glob("*.yaml")})
+    raise AsrkitError(f"There is no recipe {name}; name a YAML file or one of {', '.join(known)}.")
+
+
+def find_reader(name: str, recipe: Path) -> Path:
+    """A corpus's file in the `local/` that belongs to the recipe, or among those that ship."""
+    for folder in (recipe.parent, recipe.parent.parent, project_root()):
+        if (path := folder / "local" / f"{name}.py").is_file():
+            return path
+    raise AsrkitError(f"corpus.name is {name}, but there is no local/{name}.py; use `custom` for your own files.")
+
+
+def copy_project(target: Path) -> list[Path]:
+    """Copy the project files into `target`, refusing to replace any that differ."""
+    root = project_root()
+    sources = [path for part in PARTS for path in [root / part, *sorted((root / part).rglob("*"))]]
+    pairs = [(p, target / p.relative_to(root)) for p in sources if p.is_file() and "__pycache__" not in p.parts]
+    if taken := [new for old, new in pairs if new.exists() and (new.is_dir() or new.read_bytes() != old.read_bytes())]:
+        raise AsrkitError(f"{taken[0]} exists and differs from asrkit's; move it, or name another folder.")
+    for old, new in pairs:
+        if not new.exists():
+            new.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(old, new)
+            new.chmod(0o755 if new.suffix == ".sh" else 0o644)
+    return [new for _, new in pairs]

@@ -1,0 +1,109 @@
+"""One system's pass over a dataset, whether a recipe's set or a user's files."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+
+from asrkit.acoustic.model import Model
+from asrkit.corpus.dataset import Columns, Dataset, Shard
+from asrkit.language import grammar
+from asrkit.language.grammar import WordGraph
+from asrkit.methods import passes
+from asrkit.methods.base import Method, Recognition
+from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.recipe import System
+from asrkit.pipeline.stages.language import lm_folder
+from asrkit.rate.streams import is_lexical, lexical_stream, resampled_stream
+from asrkit.scoring.notes import Notes
+from asrkit.search.alignment import AlignSettings
+from asrkit.search.recogniser import DecodeSettings, Recogniser
+from asrkit.search.rescoring import rescore_nbest
+from asrkit.training.aligning import align, features_of
+from asrkit.training.pronunciations import phone_lexicon
+
+VIEW = ("cepstra", "edges", "transform")
+"""The columns by which a pass may change what later passes see."""
+
+
+def results_column(system: System) -> str:
+    return "nbest" if system.settings.rescore == "nbest" else "lattice"
+
+
+def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
+    """The system's model, able to say every word of its grammar, and that grammar."""
+
+    def make() -> tuple[Model, WordGraph]:
+        owner = system if system.lm else system.searcher
+        model, ngrams = exp.model(system), exp.ngrams(lm_folder(owner))
+        if owner.decode.grammar == "phones":
+            model = model.with_lexicon(phone_lexicon(model.dictionary))
+        else:
+            model = model.with_words(ngrams.words, exp.lexicon())
+        if owner.decode.grammar == "word_list":
+            return model, grammar.word_list([model.lexicon.ids[word] for word in ngrams.words[2:]])
+        return model, grammar.from_ngrams(ngrams, model.lexicon)
+
+    return exp.latest("speaking model", system.name, make)
+
+
+def recognise(
+    exp: Experiment, system: System, data: Dataset, stream: Callable[[str], Dataset], side_weight: float, notes: Notes
+) -> Dataset:
+    """Decode or rescore `data`, as the system's first pass left it.
+
+    `stream` gives the same utterances, at the standard frame period, with the named stream as `side`.
+    """
+    model, words = speaking_model(exp, system)
+    model = replace(model, emissions=replace(model.emissions, side_weight=side_weight))
+    settings = exp.settings
+
+    def recogniser() -> Recogniser:
+        compiled = exp.latest("recogniser", system.name, lambda: Recogniser(model, words, system.decode))
+        return compiled.varied(model, system.decode)
+
+    def with_stream(data: Dataset, name: str) -> Dataset:
+        return data.using(stream(name), "side", side_edges="edges").derive(resampled_stream).without("side_edges")
+
+    def with_side(data: Dataset) -> Dataset:
+        if not system.side:
+            return data
+        if not is_lexical(system.side) or system.settings.source == "oracle":
+            return with_stream(data, system.side)
+        first = next(each for each in system.lineage() if not each.side)
+        aligner = exp.model(first).with_words(model.lexicon.words, exp.lexicon())
+        aligned = align(data, aligner, settings.align)
+        return data.using(aligned.derive(lexical_stream, system.side, aligner, settings.rate), "side")
+
+    if system.method.prepares:
+        listen = functools.partial(with_stream, data)
+        task = Recognition(with_side(data), model, recogniser, settings.align, settings.rate, listen, notes)
+        data = system.method.prepare(task)
+    data = with_side(data if model.speakers else data.without("transform"))
+    if not system.settings.rescore:
+        return passes.decode(data, recogniser())
+    new_lm = words if system.lm else None
+    if system.settings.rescore == "nbest":
+        return data.derive(_rescore_lists, model, new_lm, system.method, system.decode, settings.align)
+    same_model = system.method.name == Method.name and system.parent is system.first_pass
+    return data.derive(_rescore_lattices, model, new_lm, same_model, system.decode)
+
+
+def _rescore_lists(
+    shard: Shard, model: Model, new_lm: WordGraph | None, method: Method, decode: DecodeSettings, settings: AlignSettings
+) -> Columns:
+    lists = []
+    for nbest, x, side in zip(shard["nbest"], features_of(shard, model), shard.get("side")):
+        nbest = nbest.first(decode.nbest, decode.weights)
+        nbest = rescore_nbest(nbest, model, model.emissions.cache(x, side), settings, method.score if method.has_score else None)
+        lists.append(with_lm(nbest, new_lm, model.lexicon) if new_lm else nbest)
+    return {"nbest": lists, "hypothesis": [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}
+
+
+def _rescore_lattices(
+    shard: Shard, model: Model, new_lm: WordGraph | None, same_model: bool, decode: DecodeSettings
+) -> Columns:
+    lattices = shard["lattice"]
+    if not same_model:
+        rows = zip(lattices, features_of(shard, model), shard["edges"], shard.get("side"))
+        lattices = [rescore_lattice(lattice, model, x, edges, side, decode.weights) for lattice, x, edges, side in rows]
+    return passes.summarise([each.with_lm(new_lm, model.lexicon) for each in lattices] if new_lm else lattices, decode)

@@ -1,0 +1,198 @@
+"""Running stages: which steps they hold, and building those that are missing or stale."""
+
+import contextlib
+import errno
+import logging
+import shutil
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import filelock
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import load_json
+from asrkit.corpus.dataset import Executor, Scratch
+from asrkit.pipeline import parallel
+from asrkit.pipeline.experiment import RECORD, Experiment
+from asrkit.pipeline.project import find_recipe
+from asrkit.pipeline.recipe import Recipe
+from asrkit.pipeline.stages.report import goals
+from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp
+
+logger = logging.getLogger(__name__)
+STAGES = ("prepare", "features", "align", "rate", "train", "decode", "rescore", "report")
+DEFAULT_RECIPE = "prompts"
+_SCRATCH = ".asrkit-scratch"
+
+
+def run(
+    recipe: str | None = None,
+    *,
+    corpus: Path | None = None,
+    exp: Path | None = None,
+    stage: int = 0,
+    stop_stage: int = len(STAGES) - 1,
+    systems: Sequence[str] = (),
+    jobs: int | None = None,
+    overrides: Sequence[str] = (),
+    force: bool = False,
+) -> Path:
+    """Run the stages from `stage` to `stop_stage`, and return the experiment's folder."""
+    if not 0 <= stage <= stop_stage < len(STAGES):
+        raise AsrkitError(f"--stage {stage} with --stop-stage {stop_stage}: stages run upwards from 0 to 7.")
+    exp, checked = _resolve(recipe, corpus, exp, overrides)
+    chosen = checked.select(systems)
+    with _locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
+        runner = Runner(Experiment(exp, checked), executor, stage, force)
+        steps = list(_closure(goals(runner.experiment, chosen, runner.is_current), set()))
+        for number in range(stage, stop_stage + 1):
+            runner.run_stage(number, [step for step in steps if step.stage == number])
+        if stop_stage == len(STAGES) - 1:
+            shutil.rmtree(exp / _SCRATCH, ignore_errors=True)
+    return exp
+
+
+def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides: Sequence[str]) -> tuple[Path, Recipe]:
+    """An experiment remembers its recipe and its corpus, so neither has to be named again."""
+    exp = exp or Path("exp") / find_recipe(name or DEFAULT_RECIPE).stem
+    record = load_json(exp / RECORD, "experiment") if (exp / RECORD).exists() else None
+    if record and not name:
+        name = record["recipe"] if Path(record["recipe"]).is_file() else Path(record["recipe"]).stem
+    path = find_recipe(name or DEFAULT_RECIPE)
+    recipe = Recipe.load(path, overrides, corpus and corpus.absolute())
+    old, new = record["settings"]["corpus"] if record else {}, recipe.settings.corpus
+    if new.path is None and old.get("path") and old["name"] == new.name:
+        recipe = Recipe.load(path, overrides, Path(old["path"]))
+    return exp, recipe
+
+
+@contextlib.contextmanager
+def _locked(exp: Path) -> Iterator[None]:
+    if exp.exists() and not exp.is_dir():
+        raise AsrkitError(f"{exp} is a file; --exp names a folder.")
+    exp.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(exp / ".asrkit-lock", timeout=0).acquire()
+    except filelock.Timeout as error:
+        raise AsrkitError(f"{exp} is locked by another run; wait for it to end, or use another --exp.") from error
+    try:
+        with lock:
+            yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "requested and" in str(error):
+            raise AsrkitError(f"The disk is full ({error}). Free some space; the same command then resumes.") from error
+        raise
+
+
+def _closure(steps: Iterable[Step], seen: set[str]) -> Iterator[Step]:
+    """`steps` and all that they need, each after its inputs."""
+    for step in steps:
+        if step.name not in seen:
+            seen.add(step.name)
+            yield from _closure(step.inputs, seen)
+            yield step
+
+
+class Runner:
+    def __init__(self, experiment: Experiment, executor: Executor, first_stage: int, force: bool) -> None:
+        self.experiment, self.first_stage, self.force = experiment, first_stage, force
+        self._done: set[str] = set()
+        self._built: dict[str, Path] = {}
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        console = Console(stderr=True)
+        self._progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+        self._task = self._progress.add_task("")
+        experiment.executor = lambda work, items: self._tracked(executor, work, items)
+
+    def run_stage(self, number: int, steps: Sequence[Step]) -> None:
+        started, before = time.perf_counter(), len(self._built)
+        with self._log(STAGES[number]):
+            for step in steps:
+                self._ensure(step)
+            self.experiment.save()
+            work = f"{len(self._built) - before} built" if len(self._built) > before else "up to date"
+            outcome = f"{work}, {time.perf_counter() - started:.1f} s" if steps else "nothing to do"
+            logger.info("Stage %d, %s: %s", number, STAGES[number], outcome)
+
+    def is_current(self, step: Step) -> bool:
+        folder = self.experiment.path / step.name
+        stamp = read_stamp(folder)
+        return bool(stamp and stamp["fingerprint"] == step.fingerprint and is_whole(folder, stamp))
+
+    def _ensure(self, step: Step) -> None:
+        if step.name in self._done:
+            return
+        forced = self.force and step.stage >= self.first_stage
+        if forced or not self.is_current(step):
+            for needed in step.inputs:
+                self._ensure(needed)
+            stamp = read_stamp(self.experiment.path / step.name)
+            is_stale = stamp and stamp["fingerprint"] not in (None, step.fingerprint)
+            if stamp and is_stale and step.stage < self.first_stage:
+                raise AsrkitError(
+                    f"{step.name} from stage {step.stage} is stale: {step.change_since(stamp)}. "
+                    f"Run with --stage {step.stage} to rebuild it, or undo the change."
+                )
+            if stamp and is_stale:
+                logger.info("%s is stale: %s", step.name or "The report", step.change_since(stamp))
+            elif step.stage < self.first_stage:
+                logger.info("%s from stage %d is missing; building it first", step.name, step.stage)
+            self._build(step, stamp["written"] if stamp else [], forced)
+        self._done.add(step.name)
+
+    def _build(self, step: Step, old: Sequence[str], forced: bool) -> None:
+        folder, work = self.experiment.path / step.name, self.experiment.path / _SCRATCH / step.fingerprint
+        shutil.rmtree(work if forced else work / "out", ignore_errors=True)
+        (staged := work / "out").mkdir(parents=True)
+        self.experiment.scratch = Scratch(work)
+        started, cpu_s = time.perf_counter(), time.process_time()
+        if twin := self._twin(step, forced):
+            copy_outputs(twin[0], staged, twin[1])
+            summary, cpu_s = f"the same as {twin[0].relative_to(self.experiment.path)}", twin[1]["cpu_s"]
+        else:
+            self._progress.reset(self._task, description=step.name or "report", total=None)
+            with self._progress:
+                summary = step.build(staged)
+            cpu_s = round(time.process_time() - cpu_s, 2)
+        wall_s = round(time.perf_counter() - started, 2)
+        install(step, staged, folder, old, {"summary": summary, "cpu_s": cpu_s, "wall_s": wall_s})
+        shutil.rmtree(work, ignore_errors=True)
+        self._built[step.name] = folder
+        logger.info("%s: %s (%.1f s)", step.name or "report", summary, wall_s)
+
+    def _twin(self, step: Step, forced: bool) -> tuple[Path, dict[str, Any]] | None:
+        """Another system's finished step with the same fingerprint: systems that differ only later share it."""
+        kind, *names = step.name.split("/")
+        for path in sorted(self.experiment.path.glob("/".join([kind, "*", *names[1:], STAMP]))) if names else ():
+            if path.parent != self.experiment.path / step.name and (not forced or path.parent in self._built.values()):
+                stamp = read_stamp(path.parent)
+                if stamp and stamp["fingerprint"] == step.fingerprint and is_whole(path.parent, stamp):
+                    return path.parent, stamp
+        return None
+
+    def _tracked(self, executor: Executor, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        self._progress.update(self._task, total=len(items), completed=0)
+        for result in executor(work, items):
+            self._progress.advance(self._task)
+            yield result
+
+    @contextlib.contextmanager
+    def _log(self, stage: str) -> Iterator[None]:
+        (self.experiment.path / "log").mkdir(exist_ok=True)
+        handler = logging.FileHandler(self.experiment.path / "log" / f"asrkit-{stage}.log", encoding="utf-8")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        root = logging.getLogger("asrkit")
+        level = root.level
+        root.setLevel(logging.DEBUG)
+        root.addHandler(handler)
+        try:
+            yield
+        finally:
+            root.setLevel(level)
+            root.removeHandler(handler)
+            with contextlib.suppress(OSError):
+                handler.close()

@@ -1,0 +1,186 @@
+"""Stages 0 and 1 for the audio: checked data directories, time-stretched copies, and cepstra."""
+
+import functools
+import importlib.util
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import write_text
+from asrkit.corpus.audio import Audio
+from asrkit.corpus.dataset import Shard
+from asrkit.corpus.kaldi import write_kaldi
+from asrkit.corpus.labels import file_name
+from asrkit.corpus.reading import check_audio, rewrite
+from asrkit.corpus.tempo import stretch
+from asrkit.corpus.text import fold, read_table
+from asrkit.corpus.utterance import Corpus, Listing, Utterance, save_utterances
+from asrkit.frontend.extraction import extract
+from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
+from asrkit.pipeline.experiment import Experiment, once
+from asrkit.pipeline.project import find_reader
+from asrkit.pipeline.steps import Step, by_content, by_size_and_time
+
+logger = logging.getLogger(__name__)
+_TEMPO = "_tempo"
+
+
+def evaluation_sets(exp: Experiment, *, tempo: bool = True) -> list[str]:
+    sets = exp.settings.sets
+    natural = list(dict.fromkeys(["dev", *sets.evaluate]))
+    copies = [f"{name}{_TEMPO}{factor:g}" for name in natural if name in sets.tempo for factor in sets.tempos]
+    return natural + list(dict.fromkeys(copies)) * tempo
+
+
+def is_stretched(name: str) -> bool:
+    return _TEMPO in name
+
+
+@once
+def corpus(exp: Experiment) -> Corpus:
+    """What the corpus's file in `local/` lists. Listing is cheap, so every run does it to see changes."""
+    settings = exp.settings.corpus
+    path = find_reader(settings.name, exp.recipe.path)
+    spec = importlib.util.spec_from_file_location(f"asrkit_local_{settings.name}", path)
+    assert spec and spec.loader
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    found: Corpus = module.prepare(settings)
+    if refusals := list(dict.fromkeys(line for listing in found.sets.values() for line in listing.refusals)):
+        more = [f"... and {len(refusals) - 20} more; `asrkit validate` lists them all."] * (len(refusals) > 20)
+        raise AsrkitError("\n".join(refusals[:20] + more))
+    return found
+
+
+def lexicon_path(exp: Experiment) -> Path | None:
+    """The lexicon's file; None where letters serve as phones."""
+    name = exp.settings.language.lexicon
+    return {None: corpus(exp).lexicon, "letters": None}.get(name, cmudict_path() if name == "cmudict" else Path(name or ""))
+
+
+@once
+def given_lexicon(exp: Experiment) -> Lexicon | None:
+    language, path = exp.settings.language, lexicon_path(exp)
+    if language.lexicon == "cmudict":
+        return read_cmudict()
+    options = {"probabilities": language.lexicon_probabilities, "encoding": exp.settings.corpus.encoding}
+    return read_lexicon(path, **options) if path else None
+
+
+@once
+def data_step(exp: Experiment, name: str) -> Step:
+    if is_stretched(name):
+        return _tempo_step(exp, name)
+    settings, listing = exp.settings.corpus, corpus(exp).sets[name]
+    skips_unknown = name == "train" and exp.settings.language.oov == "skip"
+
+    def build(out: Path) -> str:
+        checked = check_audio(listing, exp.settings.features.sample_rate, exp.executor)
+        shifts = _shifts(settings.shifts_ms, settings.encoding)
+        kept = [replace(u, words=rewrite(u.words, settings), shift_ms=shifts.get(u.id)) for u in checked.utterances]
+        require_most(name, "cannot be used", checked.skipped, len(kept), settings.max_skipped)
+        if skips_unknown and (lexicon := given_lexicon(exp)):
+            for utterance in kept:
+                if unknown := [word for word in utterance.words if fold(word) and not lexicon.find(word)]:
+                    checked.skipped[utterance.id] = f"{unknown[0]} is not in the lexicon, and language.oov is skip"
+            kept = [utterance for utterance in kept if utterance.id not in checked.skipped]
+            require_most(name, "cannot be used", checked.skipped, len(kept), 1.0)
+        _warn_if_unspaced(name, kept)
+        return _write(out, kept, kept, checked.skipped, exp.path / "data" / name)
+
+    used = settings.model_dump(mode="json", exclude={"path", "url", "max_skipped", "shifts_ms"})
+    files = {
+        **by_content(*listing.files, settings.shifts_ms, lexicon_path(exp) if skips_unknown else None),
+        **by_size_and_time(utterance.audio.source for utterance in listing.utterances),
+    }
+    chosen = {"set": name, "corpus": used, "skip unknown words": skips_unknown, "listed": _counts(listing)}
+    return Step(f"data/{name}", 0, build, settings=chosen, files=files)
+
+
+def _counts(listing: Listing) -> dict[str, int]:
+    words = sum(len(utterance.words) for utterance in listing.utterances)
+    return {"utterances": len(listing.utterances), "skipped": len(listing.skipped), "words": words}
+
+
+def require_most(name: str, failure: str, skipped: Mapping[str, str], usable: int, most: float) -> None:
+    """List what was left out of a set, and stop if it is too much."""
+    lines = [f"  {key}: {reason}" for key, reason in sorted(skipped.items())]
+    shown = "\n".join(lines[:10] + ["  ..."] * (len(lines) > 10))
+    if not usable:
+        raise AsrkitError(f"Nothing in the {name} set is usable; check the corpus with `asrkit validate`.\n{shown}")
+    if len(skipped) > most * (usable + len(skipped)):
+        raise AsrkitError(
+            f"{len(skipped)} of {usable + len(skipped)} utterances in {name} {failure}, more than "
+            f"corpus.max_skipped ({most:g}) allows. Mend them, or raise it.\n{shown}"
+        )
+    if skipped:
+        logger.warning("Skipped %d utterances of %s that %s:\n%s", len(skipped), name, failure, shown)
+
+
+def write_reasons(path: Path, reasons: Mapping[str, str]) -> None:
+    write_text(path, "".join(f"{key} {reason}\n" for key, reason in sorted(reasons.items())))
+
+
+def _write(out: Path, stored: Sequence[Utterance], listed: Sequence[Utterance], skipped: Mapping[str, str], final: Path) -> str:
+    save_utterances(out / "utterances.json", stored)
+    write_kaldi(out, listed)
+    write_reasons(out / "skipped.txt", skipped)
+    minutes, speakers = sum(u.duration_s for u in stored) / 60, len({u.speaker for u in stored})
+    left_out = f"; {len(skipped)} skipped, see {final / 'skipped.txt'}" if skipped else ""
+    return f"{len(stored)} utterances, {speakers} speakers, {minutes:.1f} minutes{left_out}"
+
+
+def _shifts(path: Path | None, encoding: str | None) -> dict[str, float]:
+    table = read_table(path, encoding) if path else {}
+    for key, value in table.items():
+        if not re.fullmatch(r"\d+\.?\d*", value) or not 1 <= float(value) <= 100:
+            raise AsrkitError(f"{path}: the period of {key} is {value!r}; give milliseconds from 1 to 100.")
+    return {key: float(value) for key, value in table.items()}
+
+
+def _warn_if_unspaced(name: str, utterances: Sequence[Utterance]) -> None:
+    runs = sum(bool(re.search("[\u3040-\u30ff\u4e00-\u9fff]{10}", " ".join(u.words))) for u in utterances)
+    if runs > len(utterances) / 2:
+        logger.warning("The %s transcripts seem to have no spaces between words; set corpus.characters=true", name)
+
+
+def _tempo_step(exp: Experiment, name: str) -> Step:
+    original, factor = name.split(_TEMPO)
+    rate = exp.settings.features.sample_rate
+
+    def build(out: Path) -> str:
+        (out / "audio").mkdir()
+        copies = exp.dataset(original).sum(functools.partial(_stretched, out=out), rate, float(factor))
+        folder = exp.path / "data" / name
+        listed = [replace(u, audio=Audio(str(folder / u.audio.source))) for u in copies]
+        return _write(out, copies, listed, {}, folder) + ", time-stretched"
+
+    return Step(f"data/{name}", 0, build, [data_step(exp, original)], {"tempo": factor, "features.sample_rate": rate})
+
+
+def _stretched(shard: Shard, rate: int, tempo: float, out: Path) -> list[Utterance]:
+    copies = []
+    for utterance in shard.utterances:
+        samples = stretch(utterance.audio.read(rate), sample_rate=rate, tempo=tempo)
+        name = f"audio/{file_name(utterance.id, '.wav')}"
+        with (out / name).open("wb") as file:
+            soundfile.write(file, np.clip(samples, -1, 1), rate, "PCM_16", format="WAV")
+        copies.append(replace(utterance, audio=Audio(name), duration_s=len(samples) / rate))
+    return copies
+
+
+@once
+def features_step(exp: Experiment, name: str) -> Step:
+    settings = exp.settings.features
+
+    def build(out: Path) -> str:
+        data = extract(exp.dataset(name), settings, into=out)
+        frames = sum(len(shard.joined("cepstra")) for shard in data.shards)
+        return f"{frames} frames of {settings.cepstra + 1} cepstra, every {settings.shift_ms:g} ms"
+
+    return Step(f"features/{name}", 1, build, [data_step(exp, name)], {"features": settings})

@@ -1,0 +1,166 @@
+"""Stage 0 for the text: the lexicon in the transcripts' spelling, and language models."""
+
+import functools
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import write_text
+from asrkit.corpus.reading import rewrite
+from asrkit.corpus.text import fold, read_lines, strip_punctuation
+from asrkit.language.arpa import read_arpa, write_arpa
+from asrkit.language.kneser_ney import estimate
+from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, spelled_out
+from asrkit.language.ngrams import END, START, NgramModel, word_loop
+from asrkit.pipeline.experiment import Experiment, once
+from asrkit.pipeline.recipe import System
+from asrkit.pipeline.settings import LmSettings
+from asrkit.pipeline.stages.data import corpus, data_step, given_lexicon, lexicon_path
+from asrkit.pipeline.steps import Step, by_content
+
+logger = logging.getLogger(__name__)
+
+
+@once
+def lexicon_step(exp: Experiment) -> Step:
+    language, has_file = exp.settings.language, lexicon_path(exp) is not None
+    sets = ["train"] if has_file else list(corpus(exp).sets)
+
+    def build(out: Path) -> str:
+        spoken = Counter(word for utterance in exp.dataset("train").utterances for word in utterance.words)
+        lexicon = _respelled(given_lexicon(exp) or _letters(exp, sets), spoken)
+        unknown = Counter({word: n for word, n in spoken.items() if fold(word) and not lexicon.find(word)})
+        listed = ", ".join(f"{word} ({count})" for word, count in unknown.most_common(10))
+        if unknown and (language.oov == "fail" or unknown.total() == spoken.total()):
+            raise AsrkitError(
+                f"{len(unknown)} training words are not in the lexicon: {listed}. "
+                "Add them to it, or set language.oov to unk or skip."
+            )
+        if unknown:
+            logger.info("Words outside the lexicon, modelled as noise (all are in lang/oov.txt): %s", listed)
+        write_text(out / "lexiconp.txt", lexicon.to_text())
+        write_text(out / "phones.txt", "\n".join(lexicon.phones) + "\n")
+        write_text(out / "oov.txt", "".join(f"{word} {count}\n" for word, count in unknown.most_common()))
+        share = 100 * unknown.total() / max(spoken.total(), 1)
+        return f"{len(lexicon.words) - 2} words, {len(lexicon.phones)} phones; {share:.1f}% of training words unknown"
+
+    files = by_content(lexicon_path(exp)) if has_file else by_content(*_lm_sources(exp, language))
+    settings = {"language": language.model_dump(include={"lexicon_probabilities", "oov"}), "letters": not has_file}
+    return Step("lang", 0, build, [data_step(exp, name) for name in sets], settings, files)
+
+
+def _letters(exp: Experiment, sets: Sequence[str]) -> Lexicon:
+    """Spelling needs no knowledge of a word, so every word that could be asked about gets an entry."""
+    words = [word for name in sets for utterance in exp.dataset(name).utterances for word in utterance.words]
+    lm, text = _lm_sources(exp, exp.settings.language)
+    words += read_arpa(lm, exp.settings.corpus.encoding).words if lm else []
+    words += {word: 0 for sentence in _sentences(exp, text) for word in sentence} if text else []
+    forms = {fold(word): strip_punctuation(word) for word in reversed(words) if word not in (START, END)}
+    return spelled_out(forms.values())
+
+
+def _respelled(lexicon: Lexicon, spoken: Counter[str]) -> Lexicon:
+    """Each word as the transcripts most often spell it. If they are in capitals, so is the rest."""
+    used: dict[str, str] = {}
+    for word, _ in spoken.most_common():
+        if found := lexicon.find(word):
+            plain = word if word == found else strip_punctuation(word)
+            used.setdefault(found, plain if plain == found or plain not in lexicon.ids else found)
+    spellings = {word: word for word in lexicon.words}
+    for case in (str.upper, str.lower):
+        if sum(case(old) == new != old for old, new in used.items()) > len(used) / 2:
+            spellings = {word: case(word) for word in lexicon.words}
+    return lexicon.respelled({**spellings, **used})
+
+
+def _lm_sources(exp: Experiment, settings: LmSettings) -> tuple[Path | None, Path | None]:
+    """The ARPA file or else the text; neither stands for the training transcripts."""
+    if settings.lm or settings.lm_text:
+        return (settings.lm, None) if settings.lm else (None, settings.lm_text)
+    return corpus(exp).lm if settings is exp.settings.language else None, None
+
+
+def _sentences(exp: Experiment, text: Path | None) -> Iterable[Sequence[str]]:
+    settings = exp.settings.corpus
+    if text is None:
+        return (utterance.words for utterance in exp.dataset("train").utterances)
+    lines = (line.split() for _, line in read_lines(text, settings.encoding))
+    return (rewrite(words, settings) for words in lines) if settings.replace or settings.characters else lines
+
+
+def _in_lexicon(sentences: Iterable[Sequence[str]], lexicon: Lexicon) -> Iterator[list[str]]:
+    @functools.cache
+    def known(word: str) -> str:
+        return "" if word in (START, END) else lexicon.find(word) or (UNKNOWN if fold(word) else "")
+
+    return ([word for word in map(known, sentence) if word] for sentence in sentences)
+
+
+def lm_folder(system: System) -> str:
+    """Where the grammar that the system decodes or rescores with lies."""
+    if system.decode.grammar != "lm":
+        return f"lm/{system.decode.grammar}"
+    return f"lm/{system.name}.own" if system.lm else "lm/main"
+
+
+def lm_step(exp: Experiment, system: System) -> Step:
+    grammar = system.decode.grammar
+    if grammar == "lm":
+        return _ngram_step(exp, lm_folder(system), system.lm or exp.settings.language)
+    return _phone_step(exp) if grammar == "phones" else _list_step(exp, grammar)
+
+
+@once
+def _ngram_step(exp: Experiment, folder: str, settings: LmSettings) -> Step:
+    lm, text = _lm_sources(exp, settings)
+
+    def build(out: Path) -> str:
+        if lm:
+            return _store(out, read_arpa(lm, exp.settings.corpus.encoding), arpa=False)
+        sentences = _in_lexicon(_sentences(exp, text), exp.lexicon())
+        return _store(out, estimate(sentences, order=settings.order, min_count=settings.min_count))
+
+    if lm:
+        return Step(folder, 0, build, files=by_content(lm))
+    chosen = {"language": {"order": settings.order, "min_count": settings.min_count}}
+    return Step(folder, 0, build, [lexicon_step(exp), data_step(exp, "train")], chosen, by_content(text))
+
+
+@once
+def _phone_step(exp: Experiment) -> Step:
+    def build(out: Path) -> str:
+        variants = exp.lexicon().variants
+        sentences = (
+            [phone for word in words for phone in variants[word][0].phones if phone not in FILLER_PHONES]
+            for words in _in_lexicon(_sentences(exp, None), exp.lexicon())
+        )
+        return _store(out, estimate(sentences))
+
+    return Step("lm/phones", 0, build, [lexicon_step(exp), data_step(exp, "train")], {"grammar": "phones"})
+
+
+@once
+def _list_step(exp: Experiment, grammar: str) -> Step:
+    """Without a file, a loop has the training words, and a list has every one-word transcript."""
+    path = exp.settings.language.word_list
+    sets = list(corpus(exp).sets) if grammar == "word_list" and not path else ["train"]
+
+    def build(out: Path) -> str:
+        lines = (u.words for name in sets for u in exp.dataset(name).utterances)
+        lines = _sentences(exp, path) if path else (w for w in lines if grammar == "word_loop" or len(w) == 1)
+        words = sorted({word for line in _in_lexicon(lines, exp.lexicon()) for word in line} - {UNKNOWN})
+        if not words:
+            raise AsrkitError(f"The grammar {grammar} has no word of the lexicon; name a file in language.word_list.")
+        return _store(out, word_loop(words))
+
+    inputs = [lexicon_step(exp), *(data_step(exp, name) for name in sets)]
+    return Step(f"lm/{grammar}", 0, build, inputs, {"grammar": grammar}, by_content(path))
+
+
+def _store(out: Path, model: NgramModel, *, arpa: bool = True) -> str:
+    model.save(out / "ngrams.npz")
+    if arpa:
+        write_arpa(out / "lm.arpa.gz", model)
+    return ", ".join(f"{len(order.keys)} {n}-grams" for n, order in enumerate(model.orders, start=1))

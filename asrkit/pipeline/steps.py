@@ -1,0 +1,132 @@
+"""A step fills one folder of an experiment, and stamps it with a fingerprint of all that went in.
+
+A step is built aside and its files are then moved into place. The stamp lists them, so rebuilding
+replaces those and touches nothing else in the folder.
+"""
+
+import functools
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import VERSIONS, load_json, save_json
+
+STAMP = ".step.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    """Its folder, relative to the experiment. The first part is the kind of step."""
+    earliest_stage: int
+    build: Callable[[Path], str]
+    """Fills the given folder, and returns a line of summary."""
+    inputs: Sequence["Step"] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """By key path in the recipe. A system's keys go under `system`, so that its name does not count."""
+    files: Mapping[str, str] = field(default_factory=dict)
+    """The user's files that it reads, each with a signature."""
+
+    @functools.cached_property
+    def stage(self) -> int:
+        return max([self.earliest_stage, *(step.stage for step in self.inputs)])
+
+    @functools.cached_property
+    def flat_settings(self) -> dict[str, Any]:
+        return dict(_flattened("", self.settings))
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        inputs = [step.fingerprint for step in self.inputs]
+        parts = [self.name.partition("/")[0], VERSIONS["step"], self.flat_settings, self.files, inputs]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+    def change_since(self, stamp: Mapping[str, Any]) -> str:
+        """What differs from the build that left `stamp`."""
+        for key in {**self.flat_settings, **stamp["settings"]}:
+            old, new = stamp["settings"].get(key), self.flat_settings.get(key)
+            if old != new:
+                if key.startswith("system."):
+                    key = f"systems.{self.name.split('/')[1]}.{key.removeprefix('system.')}"
+                return f"{key} changed from {json.dumps(old)} to {json.dumps(new)}"
+        for path in {**self.files, **stamp["files"]}:
+            if stamp["files"].get(path) != self.files.get(path):
+                known = path in stamp["files"]
+                return f"{path} {'changed' if known and path in self.files else 'is gone' if known else 'is new'}"
+        changed = (step.name for step in self.inputs if step.fingerprint not in stamp["inputs"].values())
+        return f"{next(changed, 'what it is made from')} changed"
+
+
+def _flattened(prefix: str, value: Any) -> Iterable[tuple[str, Any]]:
+    if isinstance(value, BaseModel):
+        value = value.model_dump(mode="json")
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from _flattened(f"{prefix}.{key}" if prefix else key, inner)
+    else:
+        yield prefix, json.loads(json.dumps(value, default=str))
+
+
+def by_content(*paths: Path | None) -> dict[str, str]:
+    """Signatures for files small enough to read."""
+    signatures = {}
+    for path in filter(None, paths):
+        try:
+            with path.open("rb") as file:
+                signatures[str(path.resolve())] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+        except OSError as error:
+            raise AsrkitError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    return signatures
+
+
+def by_size_and_time(paths: Iterable[str]) -> dict[str, str]:
+    """Signatures for audio."""
+    stats = ((path, os.stat(path)) for path in dict.fromkeys(paths) if os.path.isfile(path))
+    return {path: f"{stat.st_size} {stat.st_mtime_ns}" for path, stat in stats}
+
+
+def read_stamp(folder: Path) -> dict[str, Any] | None:
+    remedy = "delete that step's files with it, and run again"
+    return load_json(folder / STAMP, "step", remedy) if (folder / STAMP).exists() else None
+
+
+def is_whole(folder: Path, stamp: Mapping[str, Any] | None) -> bool:
+    """Whether a build finished there, and its files are still there."""
+    return bool(stamp and stamp["fingerprint"] and all(os.path.exists(folder / name) for name in stamp["written"]))
+
+
+def copy_outputs(source: Path, staged: Path, stamp: Mapping[str, Any]) -> None:
+    for name in stamp["written"]:
+        (staged / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / name, staged / name)
+
+
+def install(step: Step, staged: Path, folder: Path, old: Sequence[str], record: Mapping[str, Any]) -> None:
+    """Move the staged files into `folder`, in place of the `old` ones."""
+    new = sorted(Path(top, name).relative_to(staged).as_posix() for top, _, names in os.walk(staged) for name in names)
+    for name in sorted(set(new) - set(old)):
+        if os.path.lexists(folder / name):
+            raise AsrkitError(f"{folder / name} is in the way, and asrkit did not write it; move it, or use another --exp.")
+    stamp = {
+        "settings": step.flat_settings,
+        "files": step.files,
+        "inputs": {each.name: each.fingerprint for each in step.inputs},
+        **record,
+    }
+    save_json(folder / STAMP, "step", {"fingerprint": None, "written": sorted({*old, *new}), **stamp})
+    for name in set(old) - set(new):
+        if not Path(name).is_absolute() and ".." not in Path(name).parts:
+            (folder / name).unlink(missing_ok=True)
+    for parent in {(folder / name).parent for name in new}:
+        parent.mkdir(parents=True, exist_ok=True)
+    for name in new:
+        os.replace(staged / name, folder / name)
+    save_json(folder / STAMP, "step", {"fingerprint": step.fingerprint, "written": new, **stamp})

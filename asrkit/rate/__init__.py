@@ -1,0 +1,1 @@
+"""Measures of speaking rate: lexical, relative and from the signal."""

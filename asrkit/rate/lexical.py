@@ -1,0 +1,65 @@
+"""Rates counted in an alignment, of the reference or of a hypothesis."""
+
+import numpy as np
+
+from asrkit.acoustic.units import Inventory
+from asrkit.base.arrays import Array, offsets, runs
+from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.search.alignment import Alignment
+
+ENGLISH_NUCLEI = (
+    "AA", "AE", "AH", "AO", "AW", "AX", "AXR", "AY", "EH", "ER", "EY", "IH", "IX", "IY", "OW", "OY", "UH", "UW",
+)  # fmt: skip
+
+
+def smooth(values: Array, half_width: int = 20) -> Array:
+    """A triangular average: weights `half_width - |s|`, normalised over the frames that exist."""
+    weights = half_width - np.abs(np.arange(-half_width, half_width + 1.0))
+    middle = slice(half_width, half_width + len(values))
+    return np.convolve(values, weights)[middle] / np.convolve(np.ones(len(values)), weights)[middle]
+
+
+def state_rate(alignment: Alignment, *, shift_ms: float, half_width: int = 20) -> Array:
+    """(frames,) states per second: the inverse of each state's holding time, smoothed."""
+    visits = alignment.state_durations
+    return smooth(np.repeat(1000 / (shift_ms * visits), visits), half_width)
+
+
+def is_spoken(alignment: Alignment, inventory: Inventory) -> Array:
+    """(units,) false for pauses, and for unknown words, whose phones cannot be counted."""
+    return inventory.tables.phone[alignment.units] >= len(FILLER_PHONES)
+
+
+def unit_counts(inventory: Inventory, phones: dict[str, float] | None = None) -> Array:
+    """(units,) what each unit counts for: 1 by default, or its phone's value, stress marks aside."""
+    values = {phone.upper(): value for phone, value in (phones or {}).items()}
+    names = (unit.phone.upper() for unit in inventory.units)
+    return np.array([values.get(n, values.get(n.rstrip("012"), 0.0)) if phones else 1.0 for n in names])
+
+
+def utterance_rate(alignment: Alignment, inventory: Inventory, edges: Array, counts: Array) -> float:
+    """Units per second of speech, pauses left out; 0 where nothing was said."""
+    spoken = is_spoken(alignment, inventory)
+    seconds = np.diff(edges[offsets(alignment.durations)])[spoken].sum()
+    return float(counts[alignment.units[spoken]].sum() / seconds) if seconds else 0.0
+
+
+def stretches(alignment: Alignment, inventory: Inventory, edges: Array, least_pause_s: float) -> list[slice]:
+    """The units of each stretch of speech between pauses of at least `least_pause_s`."""
+    pauses = inventory.tables.phone[alignment.units] == 0
+    long = pauses & (np.diff(edges[offsets(alignment.durations)]) >= least_pause_s)
+    return [slice(*run) for run in runs(~long) if is_spoken(alignment, inventory)[slice(*run)].any()]
+
+
+def stretch_rate(
+    alignment: Alignment, inventory: Inventory, edges: Array, counts: Array, *, least_pause_s: float = 0.2
+) -> Array:
+    """(frames,) units per second of the stretch that each frame is in, or is nearest to."""
+    starts, spoken = offsets(alignment.durations), is_spoken(alignment, inventory)
+    seconds, amounts = np.diff(edges[starts]) * spoken, counts[alignment.units] * spoken
+    found = stretches(alignment, inventory, edges, least_pause_s)
+    if not found:
+        return np.zeros(len(alignment.states))
+    rates = np.array([amounts[units].sum() / seconds[units].sum() for units in found])
+    cuts = [(starts[a.stop] + starts[b.start]) / 2 for a, b in zip(found, found[1:])]
+    return rates[np.searchsorted(cuts, np.arange(len(alignment.states)), side="right")]

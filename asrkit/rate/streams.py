@@ -1,0 +1,105 @@
+"""Side streams: one value for each frame, beside the features.
+
+A lexical stream is counted in an alignment, of the reference or of a hypothesis. The others come
+from the signal. With `utterance_` before its name, a stream holds its utterance's mean throughout.
+"""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from asrkit.acoustic.model import Model
+from asrkit.base.arrays import Array
+from asrkit.base.settings import Settings
+from asrkit.corpus.dataset import Columns, Shard
+from asrkit.frontend.mfcc import FeatureSettings
+from asrkit.rate import lexical
+from asrkit.search.alignment import Alignment
+
+WHOLE = "utterance_"
+LEXICAL = ("state_rate", "phone_rate", "syllable_rate", "mora_rate")
+SIGNAL: dict[str, Callable[[Array, int, Array, "RateSettings"], Array]] = {}
+LEARNED = "learned"
+
+
+class RateSettings(Settings):
+    system: str | None = None
+    """The system whose forced alignments give the rate labels; `tri`, or else the first, if unset."""
+    smoothing_frames: int = Field(20, ge=1)
+    """Half the width of the triangle that smooths the state rate."""
+    least_pause_s: float = Field(0.2, ge=0)
+    """A pause this long ends a stretch of speech."""
+    nuclei: tuple[str, ...] = Field(lexical.ENGLISH_NUCLEI, min_length=1)
+    """The phones that each count as a syllable."""
+    morae: dict[str, float] = Field(default_factory=dict)
+    """The morae that each phone counts for; one for each nucleus if empty."""
+    enrate_window_ms: float = Field(400.0, ge=100)
+    """The window of enrate."""
+    window_s: float = Field(1.5, ge=0.2)
+    """The window of the measures that count peaks."""
+
+    def counts(self, measure: str, model: Model) -> Array:
+        """(units,) what each unit counts for in a lexical measure."""
+        nuclei = dict.fromkeys(self.nuclei, 1.0)
+        phones = {"syllable_rate": nuclei, "mora_rate": self.morae or nuclei}.get(measure)
+        return lexical.unit_counts(model.inventory, phones)
+
+
+def measure_of(stream: str) -> str:
+    return stream.removeprefix(WHOLE)
+
+
+def is_lexical(stream: str) -> bool:
+    return measure_of(stream) in LEXICAL
+
+
+def _known(stream: str) -> str:
+    if measure_of(stream) not in (names := [*LEXICAL, *SIGNAL, LEARNED]):
+        raise ValueError(f"there is no stream {stream}; choose from {', '.join(names)}")
+    return stream
+
+
+StreamName = Annotated[str, AfterValidator(_known)]
+
+
+def centres(edges: Array) -> Array:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def lexical_stream(shard: Shard, stream: str, model: Model, settings: RateSettings) -> Columns:
+    """`side` from `alignment`. An utterance that has none gets the mean of the shard's others."""
+    measure, counts = measure_of(stream), settings.counts(measure_of(stream), model)
+
+    def values(alignment: Alignment, edges: Array) -> Array:
+        if measure == "state_rate":
+            shift_ms = model.pipeline.settings.shift_ms
+            rate = lexical.state_rate(alignment, shift_ms=shift_ms, half_width=settings.smoothing_frames)
+            return finished(stream, rate)
+        if stream != measure:
+            return np.full(len(edges) - 1, lexical.utterance_rate(alignment, model.inventory, edges, counts))
+        return lexical.stretch_rate(alignment, model.inventory, edges, counts, least_pause_s=settings.least_pause_s)
+
+    all_edges = shard["edges"]
+    found = [alignment and values(alignment, edges) for alignment, edges in zip(shard["alignment"], all_edges)]
+    usual = np.mean([side.mean() for side in found if side is not None] or [0])
+    sides = (np.full(len(edges) - 1, usual) if side is None else side for side, edges in zip(found, all_edges))
+    return {"side": [side.astype(np.float32) for side in sides]}
+
+
+def signal_stream(shard: Shard, stream: str, features: FeatureSettings, settings: RateSettings) -> Columns:
+    """`side` from the audio."""
+    rate, measure = features.sample_rate, SIGNAL[measure_of(stream)]
+    rows = zip(shard.utterances, shard["edges"])
+    return {"side": [finished(stream, measure(u.audio.read(rate), rate, centres(e), settings)) for u, e in rows]}
+
+
+def finished(stream: str, values: Array) -> Array:
+    return (np.full(len(values), values.mean()) if stream.startswith(WHOLE) else values).astype(np.float32)
+
+
+def resampled_stream(shard: Shard) -> Columns:
+    """`side` for the frames in `edges`, from values for the frames in `side_edges`."""
+    rows = zip(shard["edges"], shard["side_edges"], shard["side"])
+    return {"side": [np.interp(centres(new), centres(old), side).astype(np.float32) for new, old, side in rows]}

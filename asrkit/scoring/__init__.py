@@ -1,0 +1,1 @@
+"""Error counts, significance, analysis by rate, and the report."""

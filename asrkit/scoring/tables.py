@@ -1,0 +1,3 @@
+from asrkit.base.settings import Settings
+class TableSettings(Settings):
+    pass

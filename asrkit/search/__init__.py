@@ -1,0 +1,1 @@
+"""Graphs, the trellis, the decoder, lattices and N-best lists."""

@@ -1,0 +1,158 @@
+"""Alignments: which word, phone and state each frame belongs to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from asrkit.acoustic.gaussians import ScoreCache
+from asrkit.acoustic.model import Model
+from asrkit.acoustic.units import EXIT, Inventory
+from asrkit.base.arrays import Array, offsets, owners
+from asrkit.base.settings import Settings
+from asrkit.corpus.columns import Record
+from asrkit.corpus.labels import Interval
+from asrkit.language.grammar import sentence
+from asrkit.language.lexicon import JOINER, SILENCE
+from asrkit.search.hmm_graph import compile_graph
+from asrkit.search.state_graph import StateGraph, fewest_frames, flatten
+from asrkit.search.trellis import Path, viterbi
+
+
+class AlignSettings(Settings):
+    beam: float = Field(10.0, gt=0)
+    """In the units of the decoder's beam: log likelihood over `lm_weight`."""
+    retry_beam: float = Field(60.0, gt=0)
+    """For utterances that fail with `beam`."""
+    lm_weight: float = Field(10.0, gt=0)
+    """The weight of pronunciation and pause probabilities against the acoustics."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment(Record):
+    """It names units and states, not pdfs, so it outlives a change of tree or features."""
+
+    words: Array
+    """(words,) spellings, pauses included."""
+    variants: Array
+    """(words,) which of the word's pronunciations."""
+    lengths: Array
+    """(words,) units in each."""
+    units: Array
+    durations: Array
+    """(units,) frames; 0 for a zero-length phone."""
+    states: Array
+    """(frames,) the place in the unit's topology."""
+
+    @property
+    def word_durations(self) -> Array:
+        return np.diff(offsets(self.durations)[offsets(self.lengths)])
+
+    @property
+    def is_speech(self) -> Array:
+        """(words,) false for pauses."""
+        return self.words != SILENCE
+
+    @property
+    def state_durations(self) -> Array:
+        """Frames in each visit to a state."""
+        changes = np.append(True, self.states[1:] != self.states[:-1])
+        changes[offsets(self.durations[self.durations > 0])[:-1]] = True
+        return np.diff(np.append(np.flatnonzero(changes), len(self.states)))
+
+    def contexts(self, inventory: Inventory) -> tuple[Array, Array]:
+        """(units,) the phone to the left and the phone to the right."""
+        phones = np.concatenate([[0], inventory.tables.phone[self.units], [0]])
+        return phones[:-2], phones[2:]
+
+    def labels(self, model: Model) -> Array:
+        """(frames, 2) each frame's pdf, and the slot by which it is left."""
+        left, right = self.contexts(model.inventory)
+        visits = self.state_durations
+        starts = offsets(visits)[:-1]
+        at, states = owners(self.durations)[starts], self.states[starts].astype(np.int64)
+        pdfs = model.tree.pdfs(left[at], self.units[at], right[at], states)
+        arcs = model.inventory.tables.targets[self.units[at], states]
+        following = np.where(np.append(at[1:] != at[:-1], True), EXIT, np.roll(states, -1))
+        labels = np.repeat(np.column_stack([pdfs, (arcs == states[:, None]).argmax(axis=1)]), visits, axis=0)
+        labels[starts + visits - 1, 1] = (arcs == following[:, None]).argmax(axis=1)
+        return labels.astype(np.int32)
+
+    def tiers(self, inventory: Inventory, edges: Array) -> dict[str, list[Interval]]:
+        """Words, phones and states in true seconds. Multiwords are split into their parts."""
+        units = [inventory.units[unit] for unit in self.units]
+        times = edges[offsets(self.durations)].tolist()
+        words = []
+        for word, first, stop in zip(self.words.tolist(), offsets(self.lengths), np.cumsum(self.lengths)):
+            if word != SILENCE:
+                parts = word.split(JOINER)
+                cuts = [i for i in range(first, stop) if units[i].position in ("begin", "alone")]
+                if len(cuts) != len(parts):
+                    cuts = np.linspace(first, stop, len(parts), endpoint=False).astype(int).tolist()
+                words += [Interval(times[a], times[b], w) for a, b, w in zip(cuts, [*cuts[1:], stop], parts)]
+        phones = [Interval(a, b, unit.phone) for a, b, unit in zip(times, times[1:], units) if b > a]
+        visits, unit_at = offsets(self.state_durations), owners(self.durations)
+        states = [
+            Interval(float(edges[a]), float(edges[b]), f"{units[unit_at[a]].phone}_{self.states[a] + 1}")
+            for a, b in zip(visits, visits[1:])
+        ]
+        return {"words": words, "phones": phones, "states": states}
+
+
+class Aligned(NamedTuple):
+    """The outcome of a forced search."""
+
+    graph: StateGraph
+    path: Path
+    lm_weight: float
+
+    @property
+    def found(self) -> bool:
+        return self.path.score > -np.inf
+
+    @property
+    def lexical(self) -> float:
+        """The log probability of the pronunciations and pauses."""
+        return float(self.graph.arcs["graph"][self.path.arcs].sum(dtype=np.float64))
+
+    @property
+    def acoustic(self) -> float:
+        """The log likelihood, with transitions and modes."""
+        return self.path.score - self.lm_weight * self.lexical
+
+    @property
+    def failure(self) -> str:
+        frames, needed = len(self.path.modes), fewest_frames(self.graph)
+        if frames < needed:
+            return f"it has {frames} frames, and its transcript needs {needed}"
+        return "no path reached the end within align.retry_beam; check the transcript"
+
+    def alignment(self, model: Model) -> Alignment:
+        arcs, spellings = self.graph.arcs[self.path.arcs], model.dictionary.spellings
+        states = self.graph.states[arcs["target"][:-1]]
+        ends = np.flatnonzero(arcs["exits"][1:])
+        prons = states["pron"][ends]
+        prons = prons[prons >= 0]
+        units, lengths = model.dictionary.units_of(prons)
+        durations = np.zeros(len(units), np.int32)
+        durations[model.inventory.tables.size[units] > 0] = np.diff(ends, prepend=-1)
+        word_ids = spellings.word[prons]
+        words = np.array([model.lexicon.words[word] for word in word_ids.tolist()])
+        variants = prons - spellings.first_pron[word_ids]
+        return Alignment(words, variants, lengths, units, durations, states["place"].astype(np.int8))
+
+
+def transcript_graph(model: Model, words: Sequence[int] | Array, classes: Array | None = None) -> StateGraph:
+    """Every way to say these word ids, with optional pauses."""
+    return flatten(compile_graph(sentence(words), model, classes=classes))
+
+
+def force(model: Model, graph: StateGraph, scores: ScoreCache, settings: AlignSettings) -> Aligned:
+    """The best path through `graph`, with a second try in a wider beam."""
+    for beam in (settings.beam, settings.retry_beam):
+        path = viterbi(graph, scores, model.log_dynamics, settings.lm_weight, beam * settings.lm_weight)
+        if path.score > -np.inf:
+            break
+    return Aligned(graph, path, settings.lm_weight)

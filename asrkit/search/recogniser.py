@@ -1,0 +1,164 @@
+"""From features to a lattice: score, search, and read the decoder's marks backwards."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from asrkit.acoustic.model import Model
+from asrkit.base.arrays import Array
+from asrkit.base.compiled import grown, kernel
+from asrkit.base.settings import Settings
+from asrkit.language.grammar import WordGraph
+from asrkit.language.lexicon import SILENCE
+from asrkit.language.ngrams import END
+from asrkit.search.decoder import MERGE, Workspace, search
+from asrkit.search.hmm_graph import compile_graph
+from asrkit.search.lattice import FINISH, Lattice
+from asrkit.search.nbest import Weights
+from asrkit.search.state_graph import chain
+from asrkit.search.trellis import viterbi
+
+MOST_NBEST = 10_000
+_ARC = np.dtype([("source", "i4"), ("target", "i4"), ("loss", "f4"), ("acoustic", "f4")])
+
+
+class DecodeSettings(Settings):
+    grammar: Literal["lm", "word_loop", "word_list", "phones"] = "lm"
+    """The n-gram; any words in any order; exactly one word; or phones under a phone bigram."""
+    beam: float = Field(13.0, gt=0)
+    """Paths this far below the best are dropped. The unit is log likelihood over `lm_weight`."""
+    max_active: int = Field(3000, ge=10)
+    """The most HMMs (not states) kept at a frame."""
+    lattice_beam: float = Field(6.0, ge=0)
+    """Paths this far below the best stay in the lattice."""
+    lm_weight: float = Field(13.0, gt=0)
+    """The LM weight during the search. Scoring chooses its own on dev."""
+    penalty: float = 0.0
+    """The cost of each word during the search."""
+    nbest: int = Field(100, ge=1, le=MOST_NBEST)
+    """Distinct word sequences in each N-best list."""
+    adaptation_passes: int = Field(2, ge=1, le=5)
+    """For a speaker-adapted model: quick decodes, each followed by a new estimate of the transforms."""
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.lm_weight, self.penalty)
+
+    @property
+    def quick(self) -> "DecodeSettings":
+        """For a pass that only steers the next one: fewer active HMMs, and only the best path."""
+        narrow = {"beam": min(self.beam, 11.0), "max_active": max(self.max_active // 4, 10)}
+        return self.model_copy(update={**narrow, "lattice_beam": 0.0})
+
+
+class Recogniser:
+    """A model with its compiled graph."""
+
+    def __init__(self, model: Model, words: WordGraph, settings: DecodeSettings) -> None:
+        self.model, self.words, self.settings = model, words, settings
+        graph = compile_graph(words, model, penalty=settings.penalty)
+        entry = (graph.units.entry / settings.lm_weight).astype(np.float32)
+        self.graph = graph._replace(units=graph.units._replace(entry=entry))
+
+    def varied(self, model: Model, settings: DecodeSettings) -> "Recogniser":
+        """The same graph with other beams, and a model that has the same tree and dictionary."""
+        other = object.__new__(Recogniser)
+        other.model, other.words, other.settings, other.graph = model, self.words, settings, self.graph
+        return other
+
+    def workspace(self) -> Workspace:
+        return Workspace.of(self.graph)
+
+    def decode(
+        self, features: Array, edges: Array, side: Array | None = None, workspace: Workspace | None = None
+    ) -> Lattice:
+        """`edges` are the frames' true times. One `workspace` serves one thread."""
+        model, settings = self.model, self.settings
+        modes = _modes(model, side, len(features))
+        transitions = (model.log_dynamics.transitions / settings.lm_weight).astype(np.float32)
+        marks, best, taken = search(
+            self.graph, workspace or self.workspace(), model.dictionary.spellings.word,
+            model.emissions.scores(features, side, modes), transitions, modes,
+            1 / settings.lm_weight, settings.beam, settings.max_active, settings.lattice_beam,
+        )  # fmt: skip
+        arcs = _read_marks(marks, best, settings.lattice_beam)[::-1]
+        kept, nodes = np.unique(np.concatenate([arcs["source"], arcs["target"]]), return_inverse=True)
+        sources, targets = np.split(nodes, 2)
+        ends = marks[kept[:-1]]
+        frames, prons = np.append(ends["frame"], ends["frame"].max()), np.append(ends["pron"], -1)
+        so_far = np.append(ends["acoustic"] + taken[ends["frame"]], 0)
+        # The arcs into the last node take no time.
+        acoustic = np.where(prons[targets] < 0, 0, so_far[targets] - so_far[sources] + arcs["acoustic"])
+
+        spellings, spoken = model.dictionary.spellings, prons[targets]
+        word_ids = np.where(spoken < 0, -1, spellings.word[spoken])
+        distinct = np.unique(word_ids[word_ids > 0])
+        order = np.argsort(sources, kind="stable")
+        lattice = Lattice(
+            np.array([SILENCE, END, *(model.lexicon.words[word] for word in distinct.tolist())]),
+            edges[frames].astype(np.float64),
+            sources.astype(np.int32),
+            targets.astype(np.int32),
+            np.select([word_ids < 0, word_ids == 0], [FINISH, 0], 2 + distinct.searchsorted(word_ids)),
+            np.where(spoken < 0, 0, spoken - spellings.first_pron[word_ids]).astype(np.int32),
+            acoustic * settings.lm_weight,
+            np.zeros(len(arcs)),
+            model.dictionary.link_weights(prons[sources], spoken).astype(np.float64),
+        ).with_arcs(order)
+        return lattice.with_lm(self.words, model.lexicon)
+
+
+def _modes(model: Model, side: Array | None, frames: int) -> Array:
+    """The decoder takes one mode a frame: the best path of the chain, given the side stream alone."""
+    if model.emissions.modes == 1:
+        return np.zeros(frames, np.int32)
+    emissions, modes = model.emissions, model.emissions.modes
+    assert emissions.side_gaussians is not None
+    listener = replace(
+        emissions.single(np.zeros((1, 1)), np.ones((1, 1))),
+        weights=np.ones((modes, 1)),
+        side_centre=emissions.side_centre,
+        side_spread=emissions.side_spread,
+        side_gaussians=emissions.side_gaussians[:, :1],
+    )
+    logs = model.log_dynamics._replace(transitions=np.zeros((modes, 1, 1)))
+    scores = listener.cache(np.zeros((frames, 1), np.float32), side)
+    return viterbi(chain(np.zeros(frames), np.zeros(frames)), scores, logs, 1.0, np.inf).modes
+
+
+@kernel
+def _read_marks(marks: Array, best: int, beam: float) -> Array:
+    """Arcs between word marks that lie on a path within `beam` of the best, latest first.
+
+    The utterance's end is the mark one past the last.
+    """
+    end = len(marks)
+    slack = np.full(end + 1, -np.inf, np.float32)  # how far the best path through a mark is behind
+    visitor, reached = np.full(end, -1, np.int32), np.empty(end, np.float32)
+    arcs, count, slack[end] = np.empty(1024, _ARC), 0, 0.0
+    for target in range(end, 0, -1):
+        if slack[target] == -np.inf:
+            continue
+        first = count
+        pending = [(best if target == end else np.int64(marks[target].before), 0.0, 0.0)]
+        while pending:
+            at, loss, acoustic = pending.pop()
+            if slack[target] + loss < -beam - 1e-4 or (visitor[at] == target and reached[at] >= loss):
+                continue
+            visitor[at], reached[at], mark = target, loss, marks[at]
+            if mark.pron == MERGE:
+                pending.append((np.int64(mark.other), loss + mark.score, acoustic + mark.acoustic))
+                pending.append((np.int64(mark.before), loss, acoustic))
+                continue
+            rival = first
+            while rival < count and marks[arcs[rival].source].word != mark.word:
+                rival += 1
+            if rival == count or loss > arcs[rival].loss:
+                arcs, count = grown(arcs, rival + 1), max(count, rival + 1)
+                arc = arcs[rival]
+                arc.source, arc.target, arc.loss, arc.acoustic = at, target, loss, acoustic
+        for arc in arcs[first:count]:
+            slack[arc.source] = max(slack[arc.source], slack[target] + arc.loss)
+    return arcs[:count]

@@ -1,0 +1,1 @@
+"""Accumulate, merge, update; tree building; feature transforms."""

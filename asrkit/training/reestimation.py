@@ -1,0 +1,116 @@
+"""The training loop: accumulate, update, split, and now and then realign."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from asrkit.acoustic.emissions import Emissions
+from asrkit.acoustic.model import Dynamics, Model
+from asrkit.base.arrays import Array
+from asrkit.base.errors import AsrkitError
+from asrkit.corpus.dataset import Dataset
+from asrkit.search.alignment import AlignSettings
+from asrkit.training.aligning import align, with_labels
+from asrkit.training.statistics import (
+    Statistics,
+    accumulate,
+    baum_welch_statistics,
+    fixed_occupancy,
+    viterbi_statistics,
+)
+from asrkit.training.update import Rules, split, update, update_emissions
+
+logger = logging.getLogger(__name__)
+Step = Callable[[Model, Dataset], tuple[Model, Dataset]]
+_GROWING_SHARE = 0.7  # of the iterations split Gaussians; the rest let the last ones settle
+
+
+@dataclass(frozen=True)
+class Schedule:
+    iterations: int
+    gaussians: int = 0
+    """How many to grow to; 0 keeps those there are."""
+    even_codebooks: bool = False
+    baum_welch: bool = False
+    realign_every: int = 0
+    """For Viterbi training; 0 keeps the first alignment."""
+    tolerance: float | None = None
+    """Stop one iteration after the log likelihood gains less than this share."""
+    rules: Rules = field(default_factory=Rules)
+    align: AlignSettings = field(default_factory=AlignSettings)
+    before: Mapping[int, Step] = field(default_factory=dict)
+    """Work to do before certain iterations, such as estimating a transform."""
+
+
+def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, Dataset]:
+    """Train on `features` and `alignment`. Returns the model, and the data with its last alignment.
+
+    Each iteration is saved in the dataset's scratch folder, so an interrupted run resumes there.
+    """
+    first_size, growing = len(model.emissions.means), max(round(_GROWING_SHARE * schedule.iterations), 1)
+    data, history = data.without("labels"), []
+    aligner: Model | None = None
+
+    def labelled() -> Dataset:
+        """Alignment waits until it is needed, which on resuming may be never."""
+        nonlocal data, aligner
+        if aligner:
+            data, aligner = align(data, aligner, schedule.align), None
+        if "labels" not in data.columns:
+            data = with_labels(data, model)
+        return data
+
+    for iteration in range(schedule.iterations):
+        checkpoint = data.scratch.checkpoint()
+        due = schedule.realign_every and iteration and iteration % schedule.realign_every == 0
+        if due and not schedule.baum_welch:
+            aligner = model
+        if iteration in schedule.before:
+            model, data = schedule.before[iteration](model, labelled())
+        if checkpoint.exists():
+            model, log_likelihood = model.at_checkpoint(checkpoint)
+        else:
+            statistics: Statistics = (
+                data.sum(baum_welch_statistics, model, schedule.align)
+                if schedule.baum_welch
+                else labelled().sum(viterbi_statistics, model)
+            )
+            if not statistics.frames:
+                raise AsrkitError("No utterance could be aligned; check the transcripts, or widen align.beam.")
+            log_likelihood = statistics.log_likelihood / statistics.frames
+            model = update(model, statistics, schedule.rules)
+            if iteration < schedule.iterations - 1:
+                target = first_size + (schedule.gaussians - first_size) * min(iteration + 1, growing) // growing
+                model = _grown(model, statistics.counts, target, iteration, schedule.even_codebooks)
+            model.save_checkpoint(checkpoint, log_likelihood)
+            logger.debug(
+                "iteration %d: log likelihood %.4f a frame, %d Gaussians",
+                iteration + 1, log_likelihood, len(model.emissions.means),
+            )  # fmt: skip
+        history.append(log_likelihood)
+        if history[1:] and history[-1] < history[-2] - 0.01 and not (schedule.gaussians or schedule.before):
+            logger.warning("The log likelihood fell from %.3f to %.3f", *history[-2:])
+        if schedule.tolerance and history[1:] and history[-1] - history[-2] < schedule.tolerance * abs(history[-2]):
+            break  # the gain was the previous update's, so this one is the one more
+    return model, labelled()
+
+
+def _grown(model: Model, counts: Array, target: int, seed: int, even: bool) -> Model:
+    if target <= len(counts):
+        return model
+    return replace(model, emissions=split(model.emissions, counts, target, seed=seed, even=even))
+
+
+def fit_mixture(x: Array, gaussians: int, iterations: int = 4) -> Emissions:
+    """One mixture for all frames of `x`, with `iterations` of EM after each doubling."""
+    emissions = Emissions.single(x.mean(axis=0, keepdims=True), x.var(axis=0, keepdims=True) + 1e-6)
+    occupancy = fixed_occupancy(np.zeros(len(x), np.int32))
+    counts = np.array([float(len(x))])
+    for doubling in range((gaussians - 1).bit_length()):
+        emissions = split(emissions, counts, gaussians, seed=doubling)
+        for _ in range(iterations):
+            statistics = accumulate(emissions, x, None, occupancy, Dynamics(np.zeros(0)))
+            emissions, counts = update_emissions(emissions, statistics, Rules()), statistics.counts
+    return emissions

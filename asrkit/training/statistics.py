@@ -1,0 +1,185 @@
+"""The E step: sufficient statistics of one shard, which add up over shards."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from asrkit.acoustic.emissions import Emissions
+from asrkit.acoustic.gaussians import ScoreCache, posteriors
+from asrkit.acoustic.model import Dynamics, Model
+from asrkit.base.arrays import Array, offsets
+from asrkit.base.compiled import group_by, kernel
+from asrkit.corpus.dataset import Dataset, Shard
+from asrkit.search.alignment import AlignSettings
+from asrkit.search.state_graph import StateGraph, chain
+from asrkit.search.trellis import Occupancy, forward_backward
+from asrkit.training.aligning import searches
+
+
+@dataclass
+class Statistics:
+    """Moments are of r = x - mean, the residual from the current mean, which keeps them small."""
+
+    log_likelihood: float
+    frames: float
+    weights: Array
+    """(modes, weights) frames for each mixture weight."""
+    moments: Array
+    """(gaussians, 2 + powers, dims) sums of r * r, of r, and of r times each side input z."""
+    inputs: Array
+    """(gaussians, 1 + powers, 1 + powers) sums of [1, z] times its transpose."""
+    side: Array
+    """(modes, pdfs, 3) sums of 1, z and z * z."""
+    dynamics: Dynamics
+
+    def __iadd__(self, other: "Statistics") -> Self:
+        self.log_likelihood += other.log_likelihood
+        self.frames += other.frames
+        self.moments = self.moments.astype(np.float64, copy=False)
+        for mine, theirs in zip(self._arrays(), other._arrays()):
+            mine += theirs
+        return self
+
+    def _arrays(self) -> list[Array]:
+        return [self.weights, self.moments, self.inputs, self.side, *self.dynamics]
+
+    @property
+    def counts(self) -> Array:
+        """(gaussians,)"""
+        return self.inputs[:, 0, 0]
+
+
+class Posteriors(NamedTuple):
+    """Each row gives one Gaussian's share of one frame."""
+
+    frames: Array
+    gaussians: Array
+    shares: Array
+
+
+def fixed_occupancy(pdfs: Array) -> Occupancy:
+    """One pdf for each frame, or -1 for none."""
+    frames = np.flatnonzero(pdfs >= 0).astype(np.int32)
+    return Occupancy(0.0, frames, pdfs[frames], np.ones((len(frames), 1), np.float32))
+
+
+def gaussian_posteriors(
+    emissions: Emissions, x: Array, z: Array, occupancy: Occupancy
+) -> tuple[Posteriors, Array, float]:
+    """Also the frames for each weight, and the expected log density."""
+    order, starts = group_by(occupancy.pdfs.astype(np.int64), emissions.pdfs)
+    counts = np.zeros(emissions.weights.shape)
+    frames, shares = occupancy.frames.take(order), occupancy.shares.take(order, axis=0)
+    pairs, values, total = posteriors(emissions.scorer, x, z, starts, frames, shares, counts)
+    return Posteriors(pairs[:, 0], pairs[:, 1], values), counts, total
+
+
+def accumulate(
+    emissions: Emissions, x: Array, side: Array | None, occupancy: Occupancy, dynamics: Dynamics,
+    *, target: Array | None = None,
+) -> Statistics:  # fmt: skip
+    """Statistics for `occupancy`. The moments are of `target`, if given, in place of `x`.
+
+    The log likelihood is that of the emissions alone.
+    """
+    z = emissions.side_inputs(side, len(x))
+    found, weights, log_likelihood = gaussian_posteriors(emissions, x, z, occupancy)
+    powers = 0 if emissions.slopes is None else emissions.powers
+    moments = np.zeros((len(emissions.means), 2 + powers, x.shape[1]), np.float32)
+    inputs = np.zeros((len(emissions.means), 1 + powers, 1 + powers))
+    _add_moments(x if target is None else target, z, emissions.means32, *found, moments, inputs)
+    sums = np.zeros((emissions.modes, emissions.pdfs, 3))
+    if emissions.side_gaussians is not None:
+        values = z[occupancy.frames, 0].astype(np.float64)
+        for mode, power in np.ndindex(emissions.modes, 3):
+            weighted = occupancy.shares[:, mode] * values**power
+            sums[mode, :, power] = np.bincount(occupancy.pdfs, weighted, emissions.pdfs)
+    return Statistics(log_likelihood, float(weights.sum()), weights, moments, inputs, sums, dynamics)
+
+
+@kernel
+def _add_moments(
+    x: Array, z: Array, means: Array, frames: Array, gaussians: Array, shares: Array,
+    moments: Array, inputs: Array,
+) -> None:  # fmt: skip
+    dims, powers = x.shape[1], moments.shape[1] - 2
+    for row in range(len(frames)):
+        t, g, share = frames[row], gaussians[row], shares[row]
+        inputs[g, 0, 0] += share
+        for d in range(dims):
+            r = x[t, d] - means[g, d]
+            moments[g, 0, d] += share * r * r
+            moments[g, 1, d] += share * r
+        for k in range(powers):
+            weighted = share * z[t, k]
+            inputs[g, 0, 1 + k] += weighted
+            inputs[g, 1 + k, 0] += weighted
+            for j in range(powers):
+                inputs[g, 1 + k, 1 + j] += weighted * z[t, j]
+            for d in range(dims):
+                moments[g, 2 + k, d] += weighted * (x[t, d] - means[g, d])
+
+
+def standardised(emissions: Emissions, data: Dataset) -> Emissions:
+    """`emissions`, set to standardise side values by the mean and spread of the data's `side`."""
+    count, total, squares = data.sum(_side_moments).tolist()
+    spread = max(squares / count - (total / count) ** 2, 1e-12) ** 0.5
+    return replace(emissions, side_centre=total / count, side_spread=spread)
+
+
+def _side_moments(shard: Shard) -> Array:
+    side = shard.joined("side").astype(np.float64)
+    return np.array([len(side), side.sum(), side @ side])
+
+
+def no_counts(model: Model) -> Dynamics:
+    return Dynamics(*(np.zeros(array.shape) for array in model.dynamics))
+
+
+def viterbi_statistics(shard: Shard, model: Model, target: str = "features") -> Statistics:
+    """Statistics along the stored `labels`. Modes, if the model has any, stay hidden."""
+    x, labels, counts = shard.joined("features"), shard.joined("labels"), no_counts(model)
+    if model.emissions.modes > 1:
+        rows = zip(shard["features"], shard["side"], shard["labels"])
+        paths = (
+            (chain(*path.T), model.emissions.cache(frames, side)) if path[0, 0] >= 0 else None
+            for frames, side, path in rows
+        )
+        return _summed_over_paths(shard, model, paths, [np.inf])
+    occupancy = fixed_occupancy(labels[:, 0])
+    used = occupancy.pdfs * counts.transitions.shape[2] + labels[occupancy.frames, 1]
+    counts.transitions.flat = np.bincount(used, minlength=counts.transitions.size)
+    side = shard.joined("side") if model.emissions.powers else None
+    statistics = accumulate(model.emissions, x, side, occupancy, counts, target=shard.joined(target))
+    taken = counts.transitions > 0
+    statistics.log_likelihood += float(counts.transitions[taken] @ model.log_dynamics.transitions[taken])
+    return statistics
+
+
+def baum_welch_statistics(shard: Shard, model: Model, settings: AlignSettings) -> Statistics:
+    """Statistics over every path through each transcript."""
+    beams = [beam * settings.lm_weight for beam in (settings.beam, settings.retry_beam)]
+    return _summed_over_paths(shard, model, searches(shard, model), beams)
+
+
+def _summed_over_paths(
+    shard: Shard, model: Model, graphs: Iterable[tuple[StateGraph, ScoreCache] | None], beams: list[float]
+) -> Statistics:
+    counts, empty = no_counts(model), np.zeros(0, np.int32)
+    parts = [Occupancy(0.0, empty, empty, np.zeros((0, model.emissions.modes), np.float32))]
+    for start, search in zip(offsets(list(map(len, shard["features"]))).tolist(), graphs):
+        if search is None:
+            continue
+        for beam in beams:
+            part = forward_backward(*search, model.dynamics, beam, counts)
+            if part.log_likelihood > -np.inf:
+                parts.append(Occupancy(part[0], part.frames + start, part.pdfs.copy(), part.shares.copy()))
+                break
+    log_likelihoods, *columns = zip(*parts)
+    occupancy = Occupancy(sum(log_likelihoods), *map(np.concatenate, columns))
+    side = shard.joined("side") if model.emissions.powers else None
+    statistics = accumulate(model.emissions, shard.joined("features"), side, occupancy, counts)
+    statistics.log_likelihood = occupancy.log_likelihood
+    return statistics

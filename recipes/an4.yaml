@@ -1,0 +1,2 @@
+include: conf/baselines.yaml
+corpus: {name: an4}
