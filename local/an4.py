@@ -16,6 +16,10 @@ AUDIO_DIGEST = "223b8a7c14533a587f669b570f97b07e816855b7f67390102db3120609cea926
 DEV_EVERY = 8  # every eighth training speaker is held out as dev
 
 
+def recognises(folder: Path) -> bool:
+    return (folder / "etc/an4.dic").exists()
+
+
 def prepare(settings: CorpusSettings) -> Corpus:
     root = find_root(settings.path or cached("an4", functools.partial(download, settings.url)))
     train, test = read_part(root, "train"), read_part(root, "test")

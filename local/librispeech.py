@@ -9,12 +9,17 @@ from asrkit.corpus.download import cached, unpack_url
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_transcripts
 from asrkit.corpus.utterance import Corpus, Listing, Utterance
+from asrkit.language.lexicon import cmudict_path
 
 CREDIT = "LibriSpeech, by V. Panayotov, G. Chen, D. Povey and S. Khudanpur (CC BY 4.0)"
 ARCHIVES = {
     "train-clean-5": ("https://www.openslr.org/resources/31", "md5:5df7d4e78065366204ca6845bb08f490"),
     "dev-clean": ("https://www.openslr.org/resources/12", "md5:42e2234ba48799c1f50f24a7926300a1"),
 }
+
+
+def recognises(folder: Path) -> bool:
+    return any(folder.glob("train-clean-5")) or any(folder.glob("LibriSpeech/train-clean-5"))
 
 
 def prepare(settings: CorpusSettings) -> Corpus:
@@ -24,7 +29,7 @@ def prepare(settings: CorpusSettings) -> Corpus:
     for rank, speaker in enumerate(sorted({u.speaker for u in held_out.utterances}, key=int)):
         own = sorted((u for u in held_out.utterances if u.speaker == speaker), key=lambda u: u.id)
         sets["test" if rank % 4 else "dev"].utterances += own[::2]
-    return Corpus(sets, credit=CREDIT)
+    return Corpus(sets, cmudict_path(), credit=CREDIT)
 
 
 def find_part(part: str, settings: CorpusSettings) -> Path:

@@ -16,6 +16,7 @@ from asrkit.corpus.reading import shuffled
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_lines
 from asrkit.corpus.utterance import Corpus, Listing, Utterance
+from asrkit.language.lexicon import cmudict_path
 
 logger = logging.getLogger("asrkit.local")
 CREDIT = "Asterisk core sounds, recorded by Allison Smith for Digium (CC BY-SA 3.0)"
@@ -35,6 +36,10 @@ SPOKEN = {
     "600": "six hundred",
     "www.asterisk.org": "w w w dot asterisk dot org",
 }
+
+
+def recognises(folder: Path) -> bool:
+    return any(folder.glob("core-sounds-en.txt*")) or any(folder.glob("usr/share/doc/asterisk-core-sounds-en"))
 
 
 def prepare(settings: CorpusSettings) -> Corpus:
@@ -60,7 +65,7 @@ def prepare(settings: CorpusSettings) -> Corpus:
         else:
             name = "train"
         sets[name].utterances.append(prompt)
-    return Corpus(sets, credit=CREDIT)
+    return Corpus(sets, cmudict_path(), credit=CREDIT)
 
 
 def spoken(text: str) -> tuple[str, ...]:

@@ -1,2 +1,10 @@
-include: conf/baselines.yaml
+# Every method on AN4. With 773 test words it shows that a system works, not which of two is better.
+include:
+  - conf/adapted.yaml
+  - conf/methods/hidden_mode.yaml
+  - conf/methods/auxiliary.yaml
+  - conf/methods/frame_period.yaml
+  - conf/methods/multi_duration.yaml
+  - conf/methods/word_rate.yaml
 corpus: {name: an4}
+sets: {tempo: [test]}

@@ -1,3 +1,13 @@
-include: conf/baselines.yaml
+# Every method on five hours of LibriSpeech. docs/results.md names the lexicon and LM behind its figures.
+include:
+  - conf/adapted.yaml
+  - conf/methods/hidden_mode.yaml
+  - conf/methods/auxiliary.yaml
+  - conf/methods/frame_period.yaml
+  - conf/methods/multi_duration.yaml
+  - conf/methods/word_rate.yaml
 corpus: {name: librispeech}
-language: {lexicon: cmudict}
+sets: {tempo: [dev, test], fifths: true}
+export: [ctm, slf, nbest]
+systems:
+  sat_trigram: {from: sat, rescore: lattice, language: {order: 3}, tempo: false, control: sat}

@@ -34,9 +34,14 @@ SET_UP = (
     " && utils/fix_data_dir.sh data/train && utils/fix_data_dir.sh data/dev"
     " && steps/make_mfcc.sh --nj {nj} data/dev && steps/compute_cmvn_stats.sh data/dev"
 )
+# What steps/decode.sh runs, without the diagnostics that it adds to the bill.
 DECODING = (
-    "steps/decode.sh --nj {nj} --skip-scoring true --skip-diagnostics true"
-    " --beam {beam} --max-active {active} exp/tri/graph data/dev exp/tri/{name}"
+    "utils/split_data.sh data/dev {nj} && utils/run.pl JOB=1:{nj} exp/tri/{name}/log/decode.JOB.log"
+    " gmm-latgen-faster --beam={beam} --max-active={active} --lattice-beam=6 --acoustic-scale=0.083333"
+    " --allow-partial=true exp/tri/final.mdl exp/tri/graph/HCLG.fst"
+    " 'ark,s,cs:apply-cmvn --utt2spk=ark:data/dev/utt2spk scp:data/dev/cmvn.scp"
+    " scp:data/dev/split{nj}/JOB/feats.scp ark:- | add-deltas ark:- ark:- |'"
+    " 'ark:|gzip -c > exp/tri/{name}/lat.JOB.gz'"
 )
 SCORING = (
     "for weight in 11 12 13 14 15 16; do for penalty in 0 0.5 1; do"

@@ -16,7 +16,7 @@ from asrkit.base.arrays import Array, log
 from asrkit.base.storage import load_arrays, reading, save_arrays
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.frontend.pipeline import FeaturePipeline
-from asrkit.language.lexicon import FILLER_PHONES, Lexicon, Pronunciation
+from asrkit.language.lexicon import FILLER_PHONES, JOINER, Lexicon, Pronunciation
 
 
 class Dynamics(NamedTuple):
@@ -70,6 +70,15 @@ class Model:
         arcs = int(np.count_nonzero(transitions[0])) - self.emissions.pdfs
         return self.emissions.parameters + distinct_modes * arcs + modes**2 - 1
 
+    @functools.cached_property
+    def pdf_phones(self) -> Array:
+        """(pdfs,) the phone that each belongs to."""
+        phones, tables = np.zeros(self.emissions.pdfs, np.int64), self.inventory.tables
+        for unit, size in enumerate(tables.size.tolist()):
+            for state in range(size):
+                phones[self.tree.leaves(unit, state)] = tables.phone[unit]
+        return phones
+
     def with_lexicon(self, lexicon: Lexicon) -> "Model":
         return replace(self, dictionary=replace(self.dictionary, lexicon=lexicon))
 
@@ -79,11 +88,12 @@ class Model:
         if not new:
             return self
         pause = float(np.mean([entry.pause for entry in self.lexicon.entries]))
+        classes = sorted({e.rate_class for e in self.lexicon.entries if JOINER not in e.word} - {""})
         added = (
             Pronunciation(word, e.phones, e.probability, pause, (name,) * len(e.phones) if name else (), name)
             for word in new
             for e in source.variants[word]
-            for name in ([""] if set(e.phones) & set(FILLER_PHONES) else self.dictionary.rate_classes or [""])
+            for name in ([""] if set(e.phones) & set(FILLER_PHONES) else classes or [""])
         )
         return self.with_lexicon(Lexicon([*self.lexicon.entries, *added]))
 

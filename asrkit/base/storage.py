@@ -25,6 +25,7 @@ VERSIONS = {
     "model": 1,
     "ngrams": 1,
     "notes": 1,
+    "regressor": 1,
     "results": 1,
     "scores": 1,
     "step": 1,

@@ -42,7 +42,22 @@ def _command(name: str, summary: str, first: int, last: int) -> click.Command:
 
 
 def _print_results(exp: Path) -> None:
-    pass
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    from asrkit.base.storage import load_json
+
+    console = Console(markup=False, highlight=False, width=200)  # a narrower one would cut names short
+    for title, columns, rows in load_json(exp / "results.json", "results")["tables"]:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for at, column in enumerate(columns):
+            table.add_column(column, justify="right" if at else "left")
+        for row in rows:
+            table.add_row(*row)
+        console.print(f"\n{title}", style="bold")
+        console.print(table)
+    console.print(f"\nThe whole report: {exp / 'report.html'}", soft_wrap=True)
 
 
 COMMANDS = [

@@ -9,8 +9,8 @@ from asrkit.base.settings import Settings
 
 
 class CorpusSettings(Settings):
-    name: str = Field("custom", pattern=r"^\w+$")
-    """The file in `local/` that reads the corpus."""
+    name: str = Field("auto", pattern=r"^\w+$")
+    """The file in `local/` that reads the corpus. `auto` goes by what `path` holds, and is `prompts` without one."""
     path: Path | None = None
     """Where it lies; `--corpus` sets this. Public corpora are downloaded if it is unset."""
     url: str | None = None

@@ -19,6 +19,8 @@ class Utterance:
     """Known once the audio has been checked."""
     shift_ms: float | None = None
     """This utterance's own frame period, where it differs from the recipe's."""
+    tempo: float = 1.0
+    """For a time-stretched copy, how many times as fast as the original it is."""
 
 
 @dataclass

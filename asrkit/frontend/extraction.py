@@ -15,6 +15,7 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Columns, Dataset, Shard
+from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.mfcc import FeatureSettings, frame_edges, frame_starts, mfcc
 from asrkit.frontend.pipeline import FeaturePipeline
 
@@ -40,8 +41,7 @@ def _cepstra(shard: Shard, settings: FeatureSettings) -> Columns:
     columns: dict[str, list[Array]] = {"cepstra": [], "edges": [], "totals": []}
     silence = mfcc(np.zeros(settings.window_samples), settings)[0, 0]
     for utterance in shard.utterances:
-        samples = utterance.audio.read(settings.sample_rate)
-        samples = np.pad(samples, (0, max(settings.window_samples - len(samples), 0)))
+        samples = _samples(utterance, settings)
         cepstra, edges = analyse(samples, settings, frame_starts(len(samples), settings, utterance.shift_ms))
         audible = (cepstra[:, 0] > silence + 1e-3).astype(np.float32)  # digital zeros would drag the mean
         columns["cepstra"].append(cepstra)
@@ -78,3 +78,28 @@ def with_features(data: Dataset, pipeline: FeaturePipeline) -> Dataset:
 
 def _features(shard: Shard, pipeline: FeaturePipeline) -> Columns:
     return {"features": features(shard, pipeline)}
+
+
+def retimed(data: Dataset, settings: FeatureSettings, limits_ms: tuple[float, float]) -> Dataset:
+    """New `cepstra` and `edges`, from `periods`: the milliseconds wanted during each present frame."""
+    return data.derive(_retimed, settings, limits_ms)
+
+
+def _retimed(shard: Shard, settings: FeatureSettings, limits_ms: tuple[float, float]) -> Columns:
+    results = []
+    for utterance, edges, periods in zip(shard.utterances, shard["edges"], shard["periods"]):
+        samples, half = _samples(utterance, settings), settings.window_samples / 2
+        # Count frames along the time axis; a new one is centred wherever that count is whole.
+        times = edges * settings.sample_rate
+        count = np.append(0, np.cumsum(1000 * np.diff(edges) / periods.clip(*limits_ms)))
+        first, last = np.interp([half, len(samples) - half], times, count)
+        centres = np.interp(first + np.arange(int(last - first + 1e-6) + 1), count, times)
+        starts = np.round(centres - half).astype(np.int64).clip(0, len(samples) - settings.window_samples)
+        results.append(analyse(samples, settings, starts))
+    return {"cepstra": [cepstra for cepstra, _ in results], "edges": [edges for _, edges in results]}
+
+
+def _samples(utterance: Utterance, settings: FeatureSettings) -> Array:
+    """Enough for one frame at least."""
+    samples = utterance.audio.read(settings.sample_rate)
+    return np.pad(samples, (0, max(settings.window_samples - len(samples), 0)))

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.base.arrays import Array, offsets
+from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
-from asrkit.language.lexicon import SILENCE, UNKNOWN, Lexicon
+from asrkit.language.lexicon import JOINER, SILENCE, UNKNOWN, Lexicon
 from asrkit.language.ngrams import END, NEVER, START, NgramModel
+
+_MULTIWORD_ARCS = 50_000  # that even a small graph may gain
 
 
 class WordGraph(NamedTuple):
@@ -102,7 +104,39 @@ def from_ngrams(model: NgramModel, lexicon: Lexicon) -> WordGraph:
             final.append(model.log_probs(np.column_stack([ngrams, np.full(len(ngrams), end)])))
     start = int(state_after(np.array([[model.words.index(START)]]))[0])
     columns = [np.concatenate(column) for column in zip(*arcs)]
-    return _graph(start, columns, *map(np.concatenate, (backoff, weights, final)))
+    graph = _graph(start, columns, *map(np.concatenate, (backoff, weights, final)))
+    return _with_multiwords(graph, lexicon) if lexicon.multiwords else graph
+
+
+def _with_multiwords(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
+    """Add arcs that say a multiword at once, with the probability of its parts in turn.
+
+    The empty history gets them all. Of the other histories that list a multiword's first word, only
+    the likeliest get an arc, or the graph would grow several times over.
+    """
+    size, sources = len(lexicon.words), owners(np.diff(graph.first_arc))
+    keys = sources * size + graph.words
+    likelihood = np.full(len(graph.final), -np.inf)
+    likelihood[graph.targets[sources == 0]] = graph.weights[sources == 0]
+    likelihood[graph.start], likelihood[0] = 0, np.inf
+    by_word, known = np.argsort(graph.words, kind="stable"), set(graph.words[sources == 0].tolist())
+    first_of = offsets(np.bincount(graph.words, minlength=size))
+    added = [(sources[:0], graph.words[:0], graph.weights[:0], graph.targets[:0])]
+    for multiword in lexicon.multiwords:
+        parts = [lexicon.ids.get(part, -1) for part in multiword.split(JOINER)]
+        if known.issuperset(parts):
+            arcs = by_word[first_of[parts[0]] : first_of[parts[0] + 1]]
+            weights, states = graph.weights[arcs].copy(), graph.targets[arcs].astype(np.int64)
+            for word in parts[1:]:
+                while (missing := keys[(at := keys.searchsorted(states * size + word) % len(keys))] != states * size + word).any():
+                    weights[missing] += graph.backoff_weights[states[missing]]
+                    states[missing] = graph.backoff[states[missing]]
+                weights, states = weights + graph.weights[at], graph.targets[at].astype(np.int64)
+            added.append((sources[arcs], np.full(len(arcs), lexicon.ids[multiword]), weights, states))
+    new = [np.concatenate(column) for column in zip(*added)]
+    keep = np.argsort(-(likelihood[new[0]] + new[2]), kind="stable")[: max(len(keys) // 3, _MULTIWORD_ARCS)]
+    arcs_ = [np.append(old, column[keep]) for old, column in zip((sources, *graph[2:5]), new)]
+    return _graph(graph.start, arcs_, graph.backoff, graph.backoff_weights, graph.final)
 
 
 def _match(words: Sequence[str], lexicon: Lexicon) -> Array:

@@ -9,6 +9,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.text import fold, read_lines
 
@@ -31,6 +34,15 @@ class Pronunciation(NamedTuple):
     rate_class: str = ""
     positions: tuple[str, ...] = ()
     """Each phone's place in its word, where that is not its place in this entry."""
+
+    def parts(self) -> Array:
+        """(phones,) which word of a multiword each phone belongs to."""
+        starts = [position in ("begin", "alone") for position in self.positions[1:]]
+        return np.cumsum([0, *(starts or [0] * (len(self.phones) - 1))])
+
+    def classed_words(self) -> list[tuple[str, str]]:
+        """Each word of the entry with its rate class. A multiword's class may join one for each by `+`."""
+        return list(zip(self.word.split(JOINER), itertools.cycle((self.rate_class or "-").split("+"))))
 
 
 def split_multiwords(words: Iterable[str]) -> list[str]:

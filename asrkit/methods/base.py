@@ -58,8 +58,9 @@ class Recognition:
     recogniser: Callable[[], Recogniser]
     align: AlignSettings
     rate: RateSettings
-    stream: Callable[[str], Dataset]
-    """`data` with a stream of the signal as `side`."""
+    stream: Callable[[Dataset, str], Dataset]
+    """Gives a view of the data a stream of the signal as `side`."""
+    source: Literal["hyp", "oracle"]
     notes: Notes
 
 
@@ -93,12 +94,12 @@ class Method(Settings):
         """Other systems whose models `train` needs."""
         return ()
 
-    def listens_to(self) -> tuple[str, ...]:
-        """Streams of the signal that `prepare` asks for."""
-        return ()
+    def listens_to(self) -> str:
+        """A stream that `train` finds as `side`, and that `prepare` can ask for."""
+        return ""
 
-    def is_oracle(self) -> bool:
-        """Whether `prepare` reads the reference transcript."""
+    def is_oracle(self, source: str) -> bool:
+        """Whether `prepare` is told something about the truth, under the system's `source`."""
         return False
 
     def train(self, task: Training) -> Model:

@@ -1,6 +1,7 @@
 """The rate-independent systems: monophones, tied triphones, LDA with MLLT, and speaker-adaptive training."""
 
 import functools
+import math
 from dataclasses import replace
 from typing import ClassVar, Literal
 
@@ -72,7 +73,11 @@ class Tying(Reestimation):
     states: int = Field(2000, ge=1)
     """The most tied states."""
     gaussians: int = Field(10000, ge=1)
-    """Gaussians in all. A codebook gets at most one for every 20 of its frames."""
+    """The most Gaussians."""
+    frames_per_state: float = Field(500.0, ge=1)
+    """With little speech, there are fewer states: at most one for this many frames."""
+    frames_per_gaussian: float = Field(100.0, ge=1)
+    """Likewise for Gaussians."""
     least_frames: float = Field(50.0, ge=1)
     """The fewest frames that a tied state may have."""
     word_position: bool = True
@@ -89,14 +94,15 @@ class Tying(Reestimation):
 
     def tied(self, data: Dataset, like: Model, dictionary: Dictionary, *, ask_tag: bool = False) -> Model:
         """A model with one Gaussian in each codebook, on the features of `like`."""
-        rules = TreeRules(self.states, self.least_frames, ask_position=self.word_position, ask_tag=ask_tag)
+        leaves = min(self.states, int(_frames(data, like) / self.frames_per_state))
+        rules = TreeRules(leaves, self.least_frames, ask_position=self.word_position, ask_tag=ask_tag)
         model = replace(tie(data, like.pipeline, dictionary, rules), speakers=like.speakers)
         return share_codebooks(model) if self.codebooks == "phone" else model
 
     def grown(self, task: Training, model: Model, data: Dataset, steps: dict[int, Step] | None = None) -> tuple[Model, Dataset]:
         """Train `model` to its full size, with `steps` before some iterations, and learn its lexicon."""
-        even = self.codebooks == "phone"
-        schedule = self.schedule(task, gaussians=self.gaussians, even_codebooks=even, before=steps or {})
+        even, gaussians = self.codebooks == "phone", min(self.gaussians, int(_frames(data, model) / self.frames_per_gaussian))
+        schedule = self.schedule(task, gaussians=gaussians, even_codebooks=even, before=steps or {})
         model, data = reestimate(model, data, schedule)
         lexicon = learn_lexicon(
             data, model.dictionary, variants=self.pronunciation_probabilities, pauses=self.pause_probabilities
@@ -105,6 +111,10 @@ class Tying(Reestimation):
 
     def at_shares(self, step: Step, *shares: float) -> dict[int, Step]:
         return {max(round(share * self.iterations), 1): step for share in shares}
+
+
+def _frames(data: Dataset, model: Model) -> float:
+    return sum(u.duration_s for u in data.utterances) * 1000 / model.pipeline.settings.shift_ms
 
 
 class Triphones(Tying):
@@ -139,8 +149,7 @@ class LdaMllt(Tying):
 
 
 def _mllt_step(model: Model, data: Dataset) -> tuple[Model, Dataset]:
-    frames = sum(u.duration_s for u in data.utterances) * 1000 / model.pipeline.settings.shift_ms
-    model = rotated(model, data.sum(mllt_statistics, model, max(int(frames // _MLLT_FRAMES), 1)).solve())
+    model = rotated(model, data.sum(mllt_statistics, model, max(int(_frames(data, model) // _MLLT_FRAMES), 1)).solve())
     return model, with_features(data, model.pipeline)
 
 
@@ -186,9 +195,17 @@ class Retraining(Reestimation):
 
     gaussians: int = Field(0, ge=0)
     """Gaussians to grow to; 0 keeps those there are."""
+    size_of: str | None = None
+    """Grow to at least the parameters of this system, in place of `gaussians`."""
     tolerance: float | None = Field(None, gt=0)
     """Stop one iteration after the log likelihood gains less than this share."""
 
+    def uses(self) -> tuple[str, ...]:
+        return (self.size_of,) if self.size_of else ()
+
     def train(self, task: Training) -> Model:
-        schedule = self.schedule(task, gaussians=self.gaussians, tolerance=self.tolerance)
-        return reestimate(task.parent, task.data, schedule)[0]
+        parent, gaussians = task.parent, self.gaussians
+        if self.size_of:
+            each = parent.emissions.parameters / len(parent.emissions.means)
+            gaussians = len(parent.emissions.means) + math.ceil((task.models[self.size_of].parameters - parent.parameters) / each)
+        return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]

@@ -1,9 +1,12 @@
 """The files that ship beside the code: `run.sh`, `recipes/`, `conf/` and `local/`."""
 
+import importlib.util
 import shutil
 from pathlib import Path
+from types import ModuleType
 
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.settings import CorpusSettings
 
 PARTS = ("run.sh", "recipes", "conf", "local")
 
@@ -24,12 +27,26 @@ def find_recipe(name: str) -> Path:
     raise AsrkitError(f"There is no recipe {name}; name a YAML file or one of {', '.join(known)}.")
 
 
-def find_reader(name: str, recipe: Path) -> Path:
+def load_reader(settings: CorpusSettings, recipe: Path) -> ModuleType:
     """A corpus's file in the `local/` that belongs to the recipe, or among those that ship."""
-    for folder in (recipe.parent, recipe.parent.parent, project_root()):
-        if (path := folder / "local" / f"{name}.py").is_file():
-            return path
-    raise AsrkitError(f"corpus.name is {name}, but there is no local/{name}.py; use `custom` for your own files.")
+    folders = [folder / "local" for folder in (project_root(), recipe.parent.parent, recipe.parent)]
+    files = {path.stem: path for folder in folders for path in sorted(folder.glob("*.py"))}
+    if settings.name == "auto":
+        if settings.path is None:
+            return _import(files["prompts"])
+        shipped = map(_import, sorted(folders[0].glob("*.py")))
+        known = (each for each in shipped if hasattr(each, "recognises") and each.recognises(settings.path))
+        return next(known, None) or _import(files["custom"])
+    if settings.name not in files:
+        raise AsrkitError(f"corpus.name is {settings.name}, but local/ has no such file; use `custom` for your own corpus.")
+    return _import(files[settings.name])
+
+
+def _import(path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(f"asrkit_local_{path.stem}", path)
+    assert spec and spec.loader
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
 
 
 def copy_project(target: Path) -> list[Path]:

@@ -39,7 +39,8 @@ class System:
     @property
     def is_oracle(self) -> bool:
         """Whether the reference transcript informs its recognition."""
-        own = self.method.is_oracle() or (is_lexical(self.side) and self.settings.source == "oracle")
+        source = self.settings.source
+        own = self.method.is_oracle(source) or (is_lexical(self.side) and source == "oracle")
         return own or bool(self.first_pass and self.first_pass.is_oracle)
 
     @property
@@ -48,10 +49,19 @@ class System:
         return self.first_pass.searcher if self.first_pass and self.settings.rescore else self
 
     @property
+    def lm_owner(self) -> "System":
+        """The system whose grammar scores this one's words."""
+        inherits = self.first_pass and self.settings.rescore and not self.lm
+        return self.first_pass.lm_owner if self.first_pass and inherits else self
+
+    @property
     def has_score(self) -> bool:
         """Whether its lists carry a method's own score."""
         inherited = bool(self.settings.rescore and self.first_pass and self.first_pass.has_score)
         return self.method.has_score or inherited
+
+    def passes_before(self) -> list["System"]:
+        return [self.first_pass, *self.first_pass.passes_before()] if self.first_pass else []
 
     def lineage(self) -> Iterator["System"]:
         yield self
@@ -187,6 +197,8 @@ def _fault(system: System) -> str:
         return f"the method {system.method.name} decodes; remove `rescore`"
     if system.method.has_score and rescore != "nbest":
         return f"the method {system.method.name} scores whole hypotheses; set `rescore: nbest`"
+    if rescore == "nbest" and system.lm:
+        return "another language model needs `rescore: lattice`"
     if rescore == "lattice" and first and first.settings.rescore == "nbest":
         return f"{first.name} leaves lists, not lattices; set `rescore: nbest`"
     if first and features_from(system).method.prepares and features_from(system) not in (system, features_from(first)):

@@ -1,6 +1,5 @@
 """One system's pass over a dataset, whether a recipe's set or a user's files."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from asrkit.rate.streams import is_lexical, lexical_stream, resampled_stream
 from asrkit.scoring.notes import Notes
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.search.rescoring import rescore_nbest
+from asrkit.search.rescoring import rescore_lattice, rescore_nbest
 from asrkit.training.aligning import align, features_of
 from asrkit.training.pronunciations import phone_lexicon
 
@@ -33,7 +32,7 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
     """The system's model, able to say every word of its grammar, and that grammar."""
 
     def make() -> tuple[Model, WordGraph]:
-        owner = system if system.lm else system.searcher
+        owner = system.lm_owner
         model, ngrams = exp.model(system), exp.ngrams(lm_folder(owner))
         if owner.decode.grammar == "phones":
             model = model.with_lexicon(phone_lexicon(model.dictionary))
@@ -75,35 +74,29 @@ def recognise(
         return data.using(aligned.derive(lexical_stream, system.side, aligner, settings.rate), "side")
 
     if system.method.prepares:
-        listen = functools.partial(with_stream, data)
-        task = Recognition(with_side(data), model, recogniser, settings.align, settings.rate, listen, notes)
+        source = system.settings.source
+        task = Recognition(with_side(data), model, recogniser, settings.align, settings.rate, with_stream, source, notes)
         data = system.method.prepare(task)
     data = with_side(data if model.speakers else data.without("transform"))
     if not system.settings.rescore:
         return passes.decode(data, recogniser())
-    new_lm = words if system.lm else None
     if system.settings.rescore == "nbest":
-        return data.derive(_rescore_lists, model, new_lm, system.method, system.decode, settings.align)
+        return data.derive(_rescore_lists, model, system.method, system.decode, settings.align)
     same_model = system.method.name == Method.name and system.parent is system.first_pass
-    return data.derive(_rescore_lattices, model, new_lm, same_model, system.decode)
+    return data.derive(_rescore_lattices, model, words, same_model, system.decode)
 
 
-def _rescore_lists(
-    shard: Shard, model: Model, new_lm: WordGraph | None, method: Method, decode: DecodeSettings, settings: AlignSettings
-) -> Columns:
-    lists = []
-    for nbest, x, side in zip(shard["nbest"], features_of(shard, model), shard.get("side")):
-        nbest = nbest.first(decode.nbest, decode.weights)
-        nbest = rescore_nbest(nbest, model, model.emissions.cache(x, side), settings, method.score if method.has_score else None)
-        lists.append(with_lm(nbest, new_lm, model.lexicon) if new_lm else nbest)
+def _rescore_lists(shard: Shard, model: Model, method: Method, decode: DecodeSettings, settings: AlignSettings) -> Columns:
+    extra = method.score if method.has_score else None
+    lists = [
+        rescore_nbest(nbest.first(decode.nbest, decode.weights), model, model.emissions.cache(x, side), settings, extra)
+        for nbest, x, side in zip(shard["nbest"], features_of(shard, model), shard.get("side"))
+    ]
     return {"nbest": lists, "hypothesis": [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}
 
 
-def _rescore_lattices(
-    shard: Shard, model: Model, new_lm: WordGraph | None, same_model: bool, decode: DecodeSettings
-) -> Columns:
-    lattices = shard["lattice"]
-    if not same_model:
-        rows = zip(lattices, features_of(shard, model), shard["edges"], shard.get("side"))
-        lattices = [rescore_lattice(lattice, model, x, edges, side, decode.weights) for lattice, x, edges, side in rows]
-    return passes.summarise([each.with_lm(new_lm, model.lexicon) for each in lattices] if new_lm else lattices, decode)
+def _rescore_lattices(shard: Shard, model: Model, lm: WordGraph, same_model: bool, decode: DecodeSettings) -> Columns:
+    if same_model:
+        return passes.summarise([lattice.with_lm(lm, model.lexicon) for lattice in shard["lattice"]], decode)
+    rows = zip(shard["lattice"], features_of(shard, model), shard["edges"], shard.get("side"))
+    return passes.summarise([rescore_lattice(old, model, lm, decode, *inputs) for old, *inputs in rows], decode)

@@ -5,7 +5,7 @@ import errno
 import logging
 import shutil
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from asrkit.pipeline import parallel
 from asrkit.pipeline.experiment import RECORD, Experiment
 from asrkit.pipeline.project import find_recipe
 from asrkit.pipeline.recipe import Recipe
-from asrkit.pipeline.stages.report import goals
+from asrkit.pipeline.stages.goals import plan
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp
 
 logger = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ def run(
     chosen = checked.select(systems)
     with _locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
         runner = Runner(Experiment(exp, checked), executor, stage, force)
-        steps = list(_closure(goals(runner.experiment, chosen, runner.is_current), set()))
+        steps = plan(runner.experiment, chosen, runner.is_current)
         for number in range(stage, stop_stage + 1):
             runner.run_stage(number, [step for step in steps if step.stage == number])
         if stop_stage == len(STAGES) - 1:
@@ -86,15 +86,6 @@ def _locked(exp: Path) -> Iterator[None]:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "requested and" in str(error):
             raise AsrkitError(f"The disk is full ({error}). Free some space; the same command then resumes.") from error
         raise
-
-
-def _closure(steps: Iterable[Step], seen: set[str]) -> Iterator[Step]:
-    """`steps` and all that they need, each after its inputs."""
-    for step in steps:
-        if step.name not in seen:
-            seen.add(step.name)
-            yield from _closure(step.inputs, seen)
-            yield step
 
 
 class Runner:

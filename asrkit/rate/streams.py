@@ -4,8 +4,7 @@ A lexical stream is counted in an alignment, of the reference or of a hypothesis
 from the signal. With `utterance_` before its name, a stream holds its utterance's mean throughout.
 """
 
-from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -14,13 +13,15 @@ from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.settings import Settings
 from asrkit.corpus.dataset import Columns, Shard
+from asrkit.frontend import pitch
 from asrkit.frontend.mfcc import FeatureSettings
-from asrkit.rate import lexical
+from asrkit.rate import lexical, signal
+from asrkit.rate.syllables import measure_tempo
 from asrkit.search.alignment import Alignment
 
 WHOLE = "utterance_"
 LEXICAL = ("state_rate", "phone_rate", "syllable_rate", "mora_rate")
-SIGNAL: dict[str, Callable[[Array, int, Array, "RateSettings"], Array]] = {}
+SIGNAL = ("enrate", "mrate", "vowel_rate", "tempo", "pitch")
 LEARNED = "learned"
 
 
@@ -38,7 +39,11 @@ class RateSettings(Settings):
     enrate_window_ms: float = Field(400.0, ge=100)
     """The window of enrate."""
     window_s: float = Field(1.5, ge=0.2)
-    """The window of the measures that count peaks."""
+    """The window of mrate, vowel_rate and tempo."""
+    pitch: Literal["sift", "pyin"] = "sift"
+    """The pitch tracker."""
+    unvoiced: Literal["interpolate", "zero"] = "interpolate"
+    """The pitch of frames that have none."""
 
     def counts(self, measure: str, model: Model) -> Array:
         """(units,) what each unit counts for in a lexical measure."""
@@ -90,9 +95,22 @@ def lexical_stream(shard: Shard, stream: str, model: Model, settings: RateSettin
 
 def signal_stream(shard: Shard, stream: str, features: FeatureSettings, settings: RateSettings) -> Columns:
     """`side` from the audio."""
-    rate, measure = features.sample_rate, SIGNAL[measure_of(stream)]
-    rows = zip(shard.utterances, shard["edges"])
-    return {"side": [finished(stream, measure(u.audio.read(rate), rate, centres(e), settings)) for u, e in rows]}
+    rate, rows = features.sample_rate, zip(shard.utterances, shard["edges"])
+    values = (from_signal(measure_of(stream), u.audio.read(rate), rate, centres(e), settings) for u, e in rows)
+    return {"side": [finished(stream, each) for each in values]}
+
+
+def from_signal(measure: str, samples: Array, rate: int, times_s: Array, settings: RateSettings) -> Array:
+    if measure == "pitch":
+        track = pitch.sift if settings.pitch == "sift" else pitch.pyin
+        return pitch.filled(track(samples, sample_rate=rate, times_s=times_s), settings.unvoiced)
+    if measure == "tempo":
+        ticks = measure_tempo(samples, sample_rate=rate).contour(settings.window_s)
+    else:
+        function = {"enrate": signal.enrate, "mrate": signal.mrate, "vowel_rate": signal.vowel_rate}[measure]
+        window_s = settings.enrate_window_ms / 1000 if measure == "enrate" else settings.window_s
+        ticks = function(samples, sample_rate=rate, window_s=window_s)
+    return np.interp(times_s, (np.arange(len(ticks)) + 0.5) / signal.TICKS_PER_S, ticks)
 
 
 def finished(stream: str, values: Array) -> Array:

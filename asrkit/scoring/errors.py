@@ -91,6 +91,16 @@ def _some(keys: Sequence[str]) -> str:
 
 
 @kernel
+def edit_distances(reference: Array, hypotheses: Array, starts: Array) -> Array:
+    """The errors of each hypothesis, given as ids end to end."""
+    distances = np.zeros(len(starts) - 1, np.int64)
+    for n in range(len(distances)):
+        for step in _edits(reference, hypotheses[starts[n] : starts[n + 1]], np.int64(1), np.int64(1)):
+            distances[n] += step != CORRECT
+    return distances
+
+
+@kernel
 def _edits(reference: Array, hypothesis: Array, substitution: int, gap: int) -> Array:
     rows, columns = len(reference), len(hypothesis)
     steps, cost = np.empty((rows + 1, columns + 1), np.int8), np.empty(columns + 1, np.int64)

@@ -9,6 +9,7 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.base.storage import load_json, save_json
+from asrkit.scoring.tables import Table
 
 FILE = "notes.json"
 
@@ -28,6 +29,9 @@ class Notes:
         """`series` gives each legend entry its x and y values."""
         values = {name: np.round(np.array(xy, float), 5).tolist() for name, xy in series.items()}
         self.entries.append({"kind": style, "title": title, "x": x_label, "y": y_label, "series": values})
+
+    def tables(self, prefix: str = "") -> list[Table]:
+        return [Table(prefix + e["title"], e["columns"], e["rows"]) for e in self.entries if e["kind"] == "table"]
 
     def save(self, folder: Path) -> None:
         if self.entries:

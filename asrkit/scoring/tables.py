@@ -1,3 +1,132 @@
+"""Tables of results, and their forms as Markdown, CSV and LaTeX."""
+
+import csv
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field
+
 from asrkit.base.settings import Settings
+from asrkit.base.storage import atomic
+from asrkit.scoring.results import Row
+
+_RATES = {"word": "WER", "phone": "phone error", "character": "CER"}
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
+
+
 class TableSettings(Settings):
-    pass
+    rows: dict[str, tuple[str, ...]] = Field(min_length=1)
+    """Each row's label, with a system for each column. `-` leaves a cell empty; `system:slow` takes a subset."""
+    columns: tuple[str, ...] = ()
+    """A heading for each column."""
+    measure: Literal["error", "accuracy"] = "error"
+    """Accuracy is 100 minus the error rate."""
+    show: tuple[Literal["parameters", "p_value"], ...] = ()
+    """What stands in brackets after each figure."""
+
+    def named_systems(self) -> set[str]:
+        return {cell.partition(":")[0] for cells in self.rows.values() for cell in cells} - {"-"}
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def to_markdown(self) -> str:
+        rule = ["---", *["--:"] * (len(self.columns) - 1)]
+        lines = [[re.sub(r"[|<]", r"\\\g<0>", cell) for cell in row] for row in (self.columns, rule, *self.rows)]
+        return f"## {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+    def to_latex(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            escaped = (re.sub(r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], f"\\{m[0]}"), cell) for cell in cells)
+            return " & ".join(escaped) + " \\\\\n"
+
+        body = f"\\hline\n{line(self.columns)}\\hline\n{''.join(map(line, self.rows))}\\hline\n"
+        return f"% {self.title}\n\\begin{{tabular}}{{l{'r' * (len(self.columns) - 1)}}}\n{body}\\end{{tabular}}\n"
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def safe(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.startswith(tuple("=+-@\t")) and not re.fullmatch(r"[-+\d. ]+(to[-+\d. ]+)?", cell)
+        return f"'{cell}" if risky else cell
+
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([safe(cell) for cell in row] for row in rows)
+
+
+def main_set(rows: Sequence[Row]) -> str:
+    return "test" if any(row["set"] == "test" for row in rows) else "dev"
+
+
+def p_text(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def overview(rows: Sequence[Row]) -> list[Table]:
+    """Error rates on every set, with oracles and other units apart; then the tests against controls."""
+    tables, main = [], main_set(rows)
+    for unit, oracle in sorted({(row["unit"], row["oracle"]) for row in rows}, key=lambda k: (k[0] == "phone", k)):
+        own = [row for row in rows if (row["unit"], row["oracle"]) == (unit, oracle)]
+        sets = list(dict.fromkeys(row["set"] for row in own))
+        rates = {(row["system"], row["set"]): f"{row['wer']:.2f}" for row in own}
+        lines = [
+            [row["system"], *(rates.get((row["system"], name), "") for name in sets), f"{row['parameters']:,}"]
+            for row in own
+            if row["set"] == main
+        ]
+        title = f"{_RATES[unit][0].upper()}{_RATES[unit][1:]} (%)" + ", oracle: informed by the reference" * oracle
+        tables.append(Table(title, ["system", *sets, "parameters"], lines))
+    compared = [
+        [
+            row["system"] + " (oracle)" * row["oracle"], row["control"], f"{row['change']:+.2f}",
+            "{:+.2f} to {:+.2f}".format(*row["interval"]), p_text(row["p_value"]), p_text(row["p_holm"]),
+        ]
+        for row in sorted(rows, key=lambda row: row["oracle"])
+        if row["set"] == main and "control" in row
+    ]  # fmt: skip
+    heading = ["system", "control", "change", "95% interval", "sign test p", "Holm p"]
+    return tables + [Table(f"Against controls on {main}, in points", heading, compared)] * bool(compared)
+
+
+def details(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Table:
+    main = main_set(rows)
+    heading = ["system", "sub", "del", "ins", "phone error", "N-best oracle", "LM weight", "penalty"]
+    lines = [
+        [
+            row["system"],
+            *(f"{100 * row[key] / max(row['words'], 1):.1f}" for key in ("substitutions", "deletions", "insertions")),
+            f"{row['per']:.2f}", f"{row['nbest_oracle_wer']:.2f}", f"{row['lm_weight']:g}", f"{row['penalty']:g}",
+            *(f"{costs[row['system']][key]:.0f}" for key in ("train_cpu_s", "recognise_cpu_s_per_hour")),
+        ]
+        for row in rows
+        if row["set"] == main
+    ]  # fmt: skip
+    return Table(f"Details on {main}", [*heading, "train CPU s", "CPU s an hour"], lines)
+
+
+def custom(title: str, settings: TableSettings, rows: Sequence[Row]) -> Table | None:
+    """A recipe's own table, on test or else dev. None if it has nothing to show."""
+    main, found = main_set(rows), {(row["system"], row["set"]): row for row in rows}
+
+    def cell(text: str) -> str:
+        system, _, subset = text.partition(":")
+        if (row := found.get((system, f"{main}_{subset}" if subset else main))) is None:
+            return ""
+        remarks = ["oracle"] * row["oracle"] + [f"{row['parameters'] / 1000:.0f}k"] * ("parameters" in settings.show)
+        if "p_value" in settings.show and "p_value" in row:
+            remarks.append(f"p {p_text(row['p_value'])}")
+        value = 100 - row["wer"] if settings.measure == "accuracy" else row["wer"]
+        return f"{value:.2f}" + f" ({', '.join(remarks)})" * bool(remarks)
+
+    width = max(len(settings.columns), *map(len, settings.rows.values()))
+    lines = [[label, *map(cell, (*cells, *"-" * width)[:width])] for label, cells in settings.rows.items()]
+    if not any(any(line[1:]) for line in lines):
+        return None
+    columns = [*settings.columns, *[settings.measure] * width][:width]
+    return Table(f"{title} ({settings.measure} on {main}, %)", ["", *columns], lines)

@@ -7,11 +7,11 @@ import numpy as np
 import scipy.ndimage
 from pydantic import Field, PositiveFloat
 
-from asrkit.base.arrays import Array
+from asrkit.base.arrays import Array, offsets, ranges
 from asrkit.base.settings import Settings
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.language.lexicon import split_multiwords
-from asrkit.scoring.errors import count_errors, tokens
+from asrkit.scoring.errors import count_errors, edit_distances, tokens
 from asrkit.search.lattice import Lattice
 from asrkit.search.nbest import NBest, Weights
 
@@ -25,6 +25,13 @@ class ScoreSettings(Settings):
     """The weights to try for a method's own score."""
     characters: bool = False
     """Count characters in place of words."""
+
+    @property
+    def for_phones(self) -> "ScoreSettings":
+        """A phone bigram wants less weight than a word bigram, and a reward for each phone."""
+        grid = {"lm_weights": (1, 2, 3, 4, 5, 6, 7, 8, 10), "penalties": (-2, -1.5, -1, -0.5, 0, 0.5, 1)}
+        defaults = {key: value for key, value in grid.items() if getattr(self, key) == getattr(ScoreSettings(), key)}
+        return self.model_copy(update={**defaults, "characters": False})
 
 
 def tune(
@@ -58,3 +65,14 @@ def _errors(
             }
             totals += [errors[words] for words in hypotheses]
     return totals
+
+
+def fewest_errors(reference: Sequence[str], nbest: NBest, characters: bool) -> int:
+    """The errors of the list's best hypothesis, chosen with the reference: a bound on any rescoring."""
+    ids = {token: at for at, token in enumerate(reference)}
+    spelled = [tokens(split_multiwords([word]), characters=characters) for word in nbest.vocabulary.tolist()]
+    sizes = np.array(list(map(len, spelled)))
+    flat = np.array([ids.get(token, -1) for word in spelled for token in word], np.int64)
+    hypotheses = flat[ranges(offsets(sizes)[nbest.words], sizes[nbest.words])]
+    starts = offsets(sizes[nbest.words])[offsets(nbest.lengths)]
+    return int(edit_distances(np.array([ids[token] for token in reference], np.int64), hypotheses, starts).min())

@@ -14,6 +14,7 @@ from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.settings import Settings
 from asrkit.corpus.columns import Record
 from asrkit.corpus.labels import Interval
+from asrkit.corpus.text import fold
 from asrkit.language.grammar import sentence
 from asrkit.language.lexicon import JOINER, SILENCE
 from asrkit.search.hmm_graph import compile_graph
@@ -80,8 +81,11 @@ class Alignment(Record):
         labels[starts + visits - 1, 1] = (arcs == following[:, None]).argmax(axis=1)
         return labels.astype(np.int32)
 
-    def tiers(self, inventory: Inventory, edges: Array) -> dict[str, list[Interval]]:
-        """Words, phones and states in true seconds. Multiwords are split into their parts."""
+    def tiers(self, inventory: Inventory, edges: Array, transcript: Sequence[str] = ()) -> dict[str, list[Interval]]:
+        """Words, phones and states in true seconds.
+
+        Multiwords are split into their parts. Given the `transcript`, words keep its spelling.
+        """
         units = [inventory.units[unit] for unit in self.units]
         times = edges[offsets(self.durations)].tolist()
         words = []
@@ -92,12 +96,14 @@ class Alignment(Record):
                 if len(cuts) != len(parts):
                     cuts = np.linspace(first, stop, len(parts), endpoint=False).astype(int).tolist()
                 words += [Interval(times[a], times[b], w) for a, b, w in zip(cuts, [*cuts[1:], stop], parts)]
+        written = [word for word in transcript if word != SILENCE and fold(word)]
+        if len(written) == len(words):
+            words = [interval._replace(label=word) for interval, word in zip(words, written)]
         phones = [Interval(a, b, unit.phone) for a, b, unit in zip(times, times[1:], units) if b > a]
-        visits, unit_at = offsets(self.state_durations), owners(self.durations)
-        states = [
-            Interval(float(edges[a]), float(edges[b]), f"{units[unit_at[a]].phone}_{self.states[a] + 1}")
-            for a, b in zip(visits, visits[1:])
-        ]
+        visits = offsets(self.state_durations)
+        rows = zip(edges[visits].tolist(), edges[visits[1:]].tolist(), owners(self.durations)[visits[:-1]].tolist())
+        places = (self.states[visits[:-1]] + 1).tolist()
+        states = [Interval(a, b, f"{units[at].phone}_{place}") for (a, b, at), place in zip(rows, places)]
         return {"words": words, "phones": phones, "states": states}
 
 

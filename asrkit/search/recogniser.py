@@ -1,5 +1,6 @@
 """From features to a lattice: score, search, and read the decoder's marks backwards."""
 
+import copy
 from dataclasses import replace
 from typing import Literal
 
@@ -54,18 +55,18 @@ class DecodeSettings(Settings):
 
 
 class Recogniser:
-    """A model with its compiled graph."""
+    """A model with its compiled graph. Lattices carry the scores of `lm`, by default those of `words`."""
 
-    def __init__(self, model: Model, words: WordGraph, settings: DecodeSettings) -> None:
-        self.model, self.words, self.settings = model, words, settings
+    def __init__(self, model: Model, words: WordGraph, settings: DecodeSettings, lm: WordGraph | None = None) -> None:
+        self.model, self.lm, self.settings = model, lm or words, settings
         graph = compile_graph(words, model, penalty=settings.penalty)
         entry = (graph.units.entry / settings.lm_weight).astype(np.float32)
         self.graph = graph._replace(units=graph.units._replace(entry=entry))
 
     def varied(self, model: Model, settings: DecodeSettings) -> "Recogniser":
         """The same graph with other beams, and a model that has the same tree and dictionary."""
-        other = object.__new__(Recogniser)
-        other.model, other.words, other.settings, other.graph = model, self.words, settings, self.graph
+        other = copy.copy(self)
+        other.model, other.settings = model, settings
         return other
 
     def workspace(self) -> Workspace:
@@ -107,7 +108,7 @@ class Recogniser:
             np.zeros(len(arcs)),
             model.dictionary.link_weights(prons[sources], spoken).astype(np.float64),
         ).with_arcs(order)
-        return lattice.with_lm(self.words, model.lexicon)
+        return lattice.with_lm(self.lm, model.lexicon)
 
 
 def _modes(model: Model, side: Array | None, frames: int) -> Array:

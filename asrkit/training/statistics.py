@@ -45,6 +45,14 @@ class Statistics:
     def _arrays(self) -> list[Array]:
         return [self.weights, self.moments, self.inputs, self.side, *self.dynamics]
 
+    def of_pdfs(self, wanted: Array, emissions: Emissions) -> "Statistics":
+        """A copy with only the `wanted` pdfs' share. A codebook's pdfs must all be wanted, or none."""
+        weights, gaussians = wanted[emissions.weight_pdfs], np.zeros((len(emissions.means), 1, 1), bool)
+        gaussians[emissions.weight_gaussians, 0, 0] = weights
+        dynamics = Dynamics(self.dynamics.transitions * wanted[:, None], *(each.copy() for each in self.dynamics[1:]))
+        arrays = self.weights * weights, self.moments * gaussians, self.inputs * gaussians, self.side * wanted[:, None]
+        return Statistics(0.0, float(arrays[0].sum()), *arrays, dynamics)
+
     @property
     def counts(self) -> Array:
         """(gaussians,)"""
@@ -140,7 +148,6 @@ def no_counts(model: Model) -> Dynamics:
 
 def viterbi_statistics(shard: Shard, model: Model, target: str = "features") -> Statistics:
     """Statistics along the stored `labels`. Modes, if the model has any, stay hidden."""
-    x, labels, counts = shard.joined("features"), shard.joined("labels"), no_counts(model)
     if model.emissions.modes > 1:
         rows = zip(shard["features"], shard["side"], shard["labels"])
         paths = (
@@ -148,11 +155,18 @@ def viterbi_statistics(shard: Shard, model: Model, target: str = "features") -> 
             for frames, side, path in rows
         )
         return _summed_over_paths(shard, model, paths, [np.inf])
-    occupancy = fixed_occupancy(labels[:, 0])
+    side = shard.joined("side") if model.emissions.powers else None
+    return labelled_statistics(model, shard.joined("features"), shard.joined("labels"), side, shard.joined(target))
+
+
+def labelled_statistics(
+    model: Model, x: Array, labels: Array, side: Array | None = None, target: Array | None = None
+) -> Statistics:
+    """For a model of one mode, from each frame's pdf and slot."""
+    occupancy, counts = fixed_occupancy(labels[:, 0]), no_counts(model)
     used = occupancy.pdfs * counts.transitions.shape[2] + labels[occupancy.frames, 1]
     counts.transitions.flat = np.bincount(used, minlength=counts.transitions.size)
-    side = shard.joined("side") if model.emissions.powers else None
-    statistics = accumulate(model.emissions, x, side, occupancy, counts, target=shard.joined(target))
+    statistics = accumulate(model.emissions, x, side, occupancy, counts, target=target)
     taken = counts.transitions > 0
     statistics.log_likelihood += float(counts.transitions[taken] @ model.log_dynamics.transitions[taken])
     return statistics

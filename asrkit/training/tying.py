@@ -150,7 +150,8 @@ def _roots(inventory: Inventory, ask_tag: bool) -> tuple[Array, list[tuple[int, 
     roots: dict[object, tuple[int, tuple[int, int]]] = {}
     for index, unit in enumerate(inventory.units):
         for state in range(unit.topology.size):
-            key = (unit.phone, "" if ask_tag else unit.tag, unit.topology, state)
+            targets = tuple(target for target, _ in unit.topology.arcs[state])
+            key = (unit.phone, "" if ask_tag else unit.tag, unit.topology.size, state, targets)
             root_of[index, state] = roots.setdefault(key, (len(roots), (index, state)))[0]
     return root_of, [example for _, example in roots.values()]
 

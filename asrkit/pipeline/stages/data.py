@@ -1,7 +1,6 @@
 """Stages 0 and 1 for the audio: checked data directories, time-stretched copies, and cepstra."""
 
 import functools
-import importlib.util
 import logging
 import re
 from collections.abc import Mapping, Sequence
@@ -24,7 +23,7 @@ from asrkit.corpus.utterance import Corpus, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
 from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.project import find_reader
+from asrkit.pipeline.project import load_reader
 from asrkit.pipeline.steps import Step, by_content, by_size_and_time
 
 logger = logging.getLogger(__name__)
@@ -46,11 +45,7 @@ def is_stretched(name: str) -> bool:
 def corpus(exp: Experiment) -> Corpus:
     """What the corpus's file in `local/` lists. Listing is cheap, so every run does it to see changes."""
     settings = exp.settings.corpus
-    path = find_reader(settings.name, exp.recipe.path)
-    spec = importlib.util.spec_from_file_location(f"asrkit_local_{settings.name}", path)
-    assert spec and spec.loader
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    found: Corpus = module.prepare(settings)
+    found: Corpus = load_reader(settings, exp.recipe.path).prepare(settings)
     if refusals := list(dict.fromkeys(line for listing in found.sets.values() for line in listing.refusals)):
         more = [f"... and {len(refusals) - 20} more; `asrkit validate` lists them all."] * (len(refusals) > 20)
         raise AsrkitError("\n".join(refusals[:20] + more))
@@ -66,7 +61,7 @@ def lexicon_path(exp: Experiment) -> Path | None:
 @once
 def given_lexicon(exp: Experiment) -> Lexicon | None:
     language, path = exp.settings.language, lexicon_path(exp)
-    if language.lexicon == "cmudict":
+    if path == cmudict_path():
         return read_cmudict()
     options = {"probabilities": language.lexicon_probabilities, "encoding": exp.settings.corpus.encoding}
     return read_lexicon(path, **options) if path else None
@@ -170,7 +165,7 @@ def _stretched(shard: Shard, rate: int, tempo: float, out: Path) -> list[Utteran
         name = f"audio/{file_name(utterance.id, '.wav')}"
         with (out / name).open("wb") as file:
             soundfile.write(file, np.clip(samples, -1, 1), rate, "PCM_16", format="WAV")
-        copies.append(replace(utterance, audio=Audio(name), duration_s=len(samples) / rate))
+        copies.append(replace(utterance, audio=Audio(name), duration_s=len(samples) / rate, tempo=tempo))
     return copies
 
 

@@ -2,19 +2,21 @@
 
 from pathlib import Path
 
-from asrkit.base.storage import load_json, save_json
+from asrkit.base.storage import load_json, save_json, write_text
 from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.labels import to_text
 from asrkit.language.lexicon import FILLER_PHONES, SILENCE, UNKNOWN
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.recipe import System
-from asrkit.pipeline.recognise import VIEW, recognise, results_column
+from asrkit.pipeline.recognise import VIEW, recognise, results_column, speaking_model
 from asrkit.pipeline.stages.data import data_step, features_step
 from asrkit.pipeline.stages.language import lexicon_step, lm_step
-from asrkit.pipeline.stages.training import model_step, reference, reference_step, stream_step
+from asrkit.pipeline.stages.training import model_step, reference, reference_steps, stream_step
 from asrkit.pipeline.steps import Step
 from asrkit.rate.streams import is_lexical
 from asrkit.scoring.notes import Notes
 from asrkit.scoring.tuning import tune
+from asrkit.search.lattice import FINISH
 
 
 def folder_of(system: System, name: str) -> str:
@@ -39,27 +41,25 @@ def references(exp: Experiment, system: System, name: str) -> dict[str, list[str
     return {key: words for key, words in texts.items() if grammar != "word_list" or len(words) == 1}
 
 
-def reference_steps(exp: Experiment, system: System, name: str) -> list[Step]:
+def truth_steps(exp: Experiment, system: System, name: str) -> list[Step]:
     """The steps that `references` reads."""
-    if system.searcher.decode.grammar != "phones":
-        return [data_step(exp, name)]
-    return [reference_step(exp, name), model_step(exp, exp.recipe.rate_system), features_step(exp, name)]
+    return reference_steps(exp, name) if system.searcher.decode.grammar == "phones" else [data_step(exp, name)]
 
 
 @once
 def recognition_step(exp: Experiment, system: System, name: str) -> Step:
     settings, candidates = system.settings, system.settings.side_weights
-    stored = list(system.method.listens_to())
+    stored = list(filter(None, [system.method.listens_to()]))
     if system.side and (settings.source == "oracle" or not is_lexical(system.side)):
         stored.append(system.side)
     inputs = [model_step(exp, system), lexicon_step(exp), features_step(exp, name)]
     inputs += [stream_step(exp, stream, name) for stream in stored]
-    inputs += [lm_step(exp, system if system.lm else system.searcher)]
-    for earlier in _passes_before(system):
+    inputs += [lm_step(exp, system.lm_owner)]
+    for earlier in system.passes_before():
         inputs += [recognition_step(exp, earlier, name), model_step(exp, earlier)]
     is_tuned = len(candidates) > 1
     if is_tuned:
-        inputs += reference_steps(exp, system, name) if name == "dev" else [recognition_step(exp, system, "dev")]
+        inputs += truth_steps(exp, system, name) if name == "dev" else [recognition_step(exp, system, "dev")]
 
     def stream(stream: str) -> Dataset:
         return exp.dataset(name, f"features/{name}", stream_step(exp, stream, name).name)
@@ -78,6 +78,7 @@ def recognition_step(exp: Experiment, system: System, name: str) -> Step:
         result.store(out, *(column for column in new if column in result.columns))
         save_json(out / "weights.json", "scores", {"side_weight": weight})
         notes.save(out)
+        _write_classes(exp, system, result, out)
         sizes = [len(nbest.lengths) for _, nbest in result.items("nbest")]
         chosen = f"; side weight {weight:g}" if is_tuned else ""
         return f"{len(sizes)} utterances, {sum(sizes) / len(sizes):.0f} hypotheses each{chosen}"
@@ -91,8 +92,16 @@ def recognition_step(exp: Experiment, system: System, name: str) -> Step:
     return Step(folder_of(system, name), 6 if settings.rescore else 5, build, inputs, chosen)
 
 
-def _passes_before(system: System) -> list[System]:
-    return [system.first_pass, *_passes_before(system.first_pass)] if system.first_pass else []
+def _write_classes(exp: Experiment, system: System, result: Dataset, out: Path) -> None:
+    """For a model with rate classes: each word of the best path, followed by the class that it was heard in."""
+    model = speaking_model(exp, system)[0]
+    if model.dictionary.rate_classes and results_column(system) == "lattice":
+        lines = {}
+        for utterance, lattice in result.items("lattice"):
+            arcs = [arc for arc in lattice.best_arcs(system.decode.weights) if lattice.words[arc] > FINISH]
+            entries = (model.lexicon.variants[lattice.vocabulary[lattice.words[a]]][lattice.variants[a]] for a in arcs)
+            lines[utterance.id] = [field for entry in entries for pair in entry.classed_words() for field in pair]
+        write_text(out / "classes.txt", to_text(lines))
 
 
 def side_weight(exp: Experiment, system: System) -> float:

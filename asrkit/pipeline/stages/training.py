@@ -1,6 +1,5 @@
 """Stages 2 to 4: models, their forced alignments, and the rate labels between them."""
 
-import csv
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +12,9 @@ from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.recipe import System
 from asrkit.pipeline.stages.data import features_step, require_most, write_reasons
 from asrkit.pipeline.stages.language import lexicon_step
-from asrkit.pipeline.steps import Step
-from asrkit.rate import streams
+from asrkit.pipeline.steps import Step, by_content
+from asrkit.rate import learned, streams
+from asrkit.rate.regressor import Regressor
 from asrkit.training.aligning import align, failures
 
 
@@ -26,7 +26,7 @@ def model_step(exp: Experiment, system: System) -> Step:
     inputs = [lexicon_step(exp), features_step(exp, "train"), *(model_step(exp, s) for s in others.values())]
     if method.reads_data:
         inputs += [alignment_step(exp, parent, "train")] if parent else []
-        inputs += [stream_step(exp, system.side, "train")] if system.side else []
+        inputs += [stream_step(exp, stream, "train") for stream in (system.side, method.listens_to()) if stream]
 
     def build(out: Path) -> str:
         models = {role: exp.model(other) for role, other in others.items()}
@@ -43,7 +43,8 @@ def model_step(exp: Experiment, system: System) -> Step:
     settings = {"system": {"method": method.name, **method.model_dump(mode="json")}, "align": exp.settings.align}
     if method.reads_rate:
         settings["rate"] = exp.settings.rate
-    return Step(f"models/{system.name}", 4 if method.rate_aware else 2, build, inputs, settings)
+    files = by_content(*(value for _, value in method if isinstance(value, Path)))
+    return Step(f"models/{system.name}", 4 if method.rate_aware else 2, build, inputs, settings, files)
 
 
 @once
@@ -69,20 +70,24 @@ def alignment_step(exp: Experiment, system: System, name: str) -> Step:
     return Step(f"align/{system.name}/{name}", 2, build, inputs, {"align": exp.settings.align})
 
 
-def reference_step(exp: Experiment, name: str) -> Step:
-    return alignment_step(exp, exp.recipe.rate_system, name)
+def reference_steps(exp: Experiment, name: str) -> list[Step]:
+    """The steps that `reference` reads."""
+    system = exp.recipe.rate_system
+    return [alignment_step(exp, system, name), model_step(exp, system), features_step(exp, name)]
 
 
 def reference(exp: Experiment, name: str) -> tuple[Dataset, Model]:
     """A set with the alignment that rates are counted in, and the model that made it."""
-    return exp.dataset(name, f"features/{name}", reference_step(exp, name).name), exp.model(exp.recipe.rate_system)
+    system = exp.recipe.rate_system
+    return exp.dataset(name, f"features/{name}", f"align/{system.name}/{name}"), exp.model(system)
 
 
 @once
 def stream_step(exp: Experiment, stream: str, name: str) -> Step:
     """A side stream from the reference transcript or from the signal."""
     settings = exp.settings.rate
-    inputs = [reference_step(exp, name) if streams.is_lexical(stream) else features_step(exp, name)]
+    inputs = reference_steps(exp, name) if streams.is_lexical(stream) else [features_step(exp, name)]
+    inputs += [regressor_step(exp)] if streams.measure_of(stream) == streams.LEARNED else []
 
     def build(out: Path) -> str:
         if streams.is_lexical(stream):
@@ -93,30 +98,21 @@ def stream_step(exp: Experiment, stream: str, name: str) -> Step:
         totals = [(side.sum(), len(side)) for _, side in data.items("side")]
         return f"mean {sum(total for total, _ in totals) / sum(count for _, count in totals):.2f}"
 
-    inputs += [model_step(exp, exp.recipe.rate_system), features_step(exp, name)] * streams.is_lexical(stream)
     return Step(f"streams/{stream}/{name}", 3, build, inputs, {"stream": stream, "rate": settings})
 
 
 def signal_stream(exp: Experiment, data: Dataset, stream: str, *, into: Path | None = None) -> Dataset:
+    if streams.measure_of(stream) == streams.LEARNED:
+        regressor = Regressor.load(exp.path / "regressor/regressor.npz")
+        return data.derive(learned.learned_stream, stream, regressor, exp.settings.rate, into=into)
     return data.derive(streams.signal_stream, stream, exp.settings.features, exp.settings.rate, into=into)
 
 
 @once
-def rate_step(exp: Experiment, name: str) -> Step:
-    """Tables of rate for each utterance and each word."""
-    inputs = [reference_step(exp, name), stream_step(exp, "state_rate", name)]
-    inputs += [model_step(exp, exp.recipe.rate_system), features_step(exp, name)]
-
+def regressor_step(exp: Experiment) -> Step:
     def build(out: Path) -> str:
-        from asrkit.rate.lexical import utterance_rate
-        data, model = reference(exp, name)
-        rows = []
-        for shard in data.shards:
-            for u, a, e in zip(shard.utterances, shard["alignment"], shard["edges"]):
-                if a:
-                    rows.append([u.id, *(utterance_rate(a, model.inventory, e, exp.settings.rate.counts(m, model)) for m in streams.LEXICAL[1:])])
-        with (out / "utterances.tsv").open("w") as file:
-            csv.writer(file, delimiter="\t").writerows(rows)
-        return ""
+        regressor = learned.fit(reference(exp, "train")[0], exp.settings.features.shift_ms)
+        regressor.save(out / "regressor.npz")
+        return f"{sum(layer.size for layer in regressor.layers)} weights for the learned rate"
 
-    return Step(f"rate/{name}", 3, build, inputs, {"rate": exp.settings.rate})
+    return Step("regressor", 3, build, reference_steps(exp, "train"))

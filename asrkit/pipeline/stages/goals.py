@@ -1,0 +1,43 @@
+"""Which steps a run is for."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.recipe import System
+from asrkit.pipeline.stages import exports
+from asrkit.pipeline.stages.data import evaluation_sets
+from asrkit.pipeline.stages.rate import rate_step
+from asrkit.pipeline.stages.recognition import recognition_step
+from asrkit.pipeline.stages.report import report_step
+from asrkit.pipeline.stages.scoring import score_step, sets_of
+from asrkit.pipeline.stages.training import model_step
+from asrkit.pipeline.steps import Step
+
+
+def plan(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step], bool]) -> list[Step]:
+    """Every step that the chosen systems need, each after its inputs.
+
+    The report also keeps the other systems whose scores are up to date. Rate labels are made only
+    if the system that aligns for them is needed anyway, or is there already.
+    """
+    goals = []
+    for system in chosen:
+        for name in sets_of(exp, system):
+            goals += [recognition_step(exp, system, name), *exports.result_exports(exp, system, name)]
+        goals.append(score_step(exp, system))
+    aligner = model_step(exp, exp.recipe.rate_system)
+    has_rates = aligner in list(_closure(goals, set())) or is_current(aligner)
+    for name in ["train", *evaluation_sets(exp, tempo=False)]:
+        goals += exports.feature_exports(exp, name)
+        goals += [rate_step(exp, name), *exports.alignment_exports(exp, name)] if has_rates else []
+    steps = list(_closure(goals, set()))
+    reported = [s for s in exp.recipe.systems.values() if s in chosen or is_current(score_step(exp, s))]
+    return [*steps, report_step(exp, reported, has_rates)]
+
+
+def _closure(steps: Iterable[Step], seen: set[str]) -> Iterator[Step]:
+    for step in steps:
+        if step.name not in seen:
+            seen.add(step.name)
+            yield from _closure(step.inputs, seen)
+            yield step

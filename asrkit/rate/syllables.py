@@ -1,0 +1,81 @@
+"""Counting syllables with no recogniser: a small network marks vowel nuclei and speech.
+
+Its weights ship with the package, and `utils/fit_syllables.py` makes them. It hears only the
+telephone band, so that any sample rate gives the same answer.
+"""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import scipy.ndimage
+
+from asrkit.base.arrays import Array, runs
+from asrkit.corpus.audio import resample
+from asrkit.frontend.mfcc import FeatureSettings, frame_starts, mfcc
+from asrkit.rate.regressor import Regressor
+from asrkit.rate.signal import TICKS_PER_S, windowed
+
+WEIGHTS = Path(__file__).with_name("syllables.npz")
+FRONT_END = FeatureSettings(sample_rate=8000, filters=20, low_hz=120, high_hz=3600, cepstra=9)
+_LEVEL = 0.05  # the loud frames' RMS is set to this, so that the energy floor means the same for any recording
+_SHORTEST_PAUSE = 15  # ticks; a shorter gap is a stop's closure
+
+
+class Tempo(NamedTuple):
+    nuclei: Array
+    """(ticks,) syllables in each 10 ms; they add up to the count."""
+    speech: Array
+    """(ticks,) false in pauses."""
+    duration_s: float
+
+    @property
+    def syllables(self) -> float:
+        return max(float(self.nuclei.sum()), 0.0)
+
+    @property
+    def speech_s(self) -> float:
+        return min(float(self.speech.sum()) / TICKS_PER_S, self.duration_s)
+
+    @property
+    def speech_rate(self) -> float:
+        """Syllables per second of the whole recording."""
+        return self.syllables / self.duration_s
+
+    @property
+    def articulation_rate(self) -> float:
+        """Syllables per second, pauses left out."""
+        return self.syllables / self.speech_s if self.speech_s else 0.0
+
+    def contour(self, window_s: float = 1.5) -> Array:
+        """(ticks,) the local articulation rate. In a long pause it goes to the overall rate."""
+        pull = 0.02
+        nuclei = self.nuclei * TICKS_PER_S + pull * self.articulation_rate
+        return np.maximum(windowed(nuclei, window_s, self.speech + pull), 0)
+
+
+def normalised_cepstra(samples: Array, shift_ms: float = 10.0) -> Array:
+    """For samples at 8 kHz, less the mean of the louder half of the frames: pauses do not count."""
+    samples = np.pad(samples, (0, max(FRONT_END.window_samples - len(samples), 0)))
+    levels = samples[: len(samples) // 80 * 80].reshape(-1, 80).std(axis=1)
+    samples = samples * (_LEVEL / max(np.percentile(levels[levels >= levels.mean()], 50), 1e-5))
+    cepstra = mfcc(samples, FRONT_END, starts=frame_starts(len(samples), FRONT_END, shift_ms))
+    loud = cepstra[:, 0] >= np.percentile(cepstra[:, 0], 99) - 30  # 30 in C0 is about 29 dB
+    return cepstra - cepstra[loud].mean(axis=0)
+
+
+@functools.cache
+def _network() -> Regressor:
+    return Regressor.load(WEIGHTS)
+
+
+def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
+    cepstra = normalised_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate))
+    nuclei, speaking = _network().predict(cepstra).astype(np.float64).T
+    # Normalising makes any steady sound look as loud as speech; speech is never steady for a second.
+    swing = scipy.ndimage.maximum_filter1d(cepstra[:, 0], 100) - scipy.ndimage.minimum_filter1d(cepstra[:, 0], 100)
+    speech = (scipy.ndimage.uniform_filter1d(speaking, 5) > 0.5) & (swing > 8)
+    for start, stop in runs(~speech):
+        speech[start:stop] = stop - start < _SHORTEST_PAUSE and start > 0 and stop < len(speech)
+    return Tempo(nuclei * speech, speech, len(samples) / sample_rate)

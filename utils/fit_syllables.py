@@ -1,0 +1,57 @@
+"""Fit the syllable counter behind `asrkit tempo`, from an experiment's training alignments.
+
+    python utils/fit_syllables.py exp/librispeech
+
+Each utterance is analysed at its own frame period, which stands in for other speaking rates, and
+half of them get noise. A nucleus is a triangle of area one around the middle of a vowel.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.base.arrays import Array, offsets
+from asrkit.corpus.dataset import Shard
+from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.stages.training import reference
+from asrkit.rate.lexical import is_spoken, smooth
+from asrkit.rate.regressor import Regressor, windows
+from asrkit.rate.syllables import FRONT_END, WEIGHTS, normalised_cepstra
+from asrkit.acoustic.units import Inventory
+
+
+def examples(shard: Shard, inventory: Inventory, is_nucleus: Array) -> Array:
+    generator, rows = np.random.default_rng(shard.index), []
+    for utterance, alignment, edges in zip(shard.utterances, shard["alignment"], shard["edges"]):
+        if alignment is None:
+            continue
+        samples, shift_ms = utterance.audio.read(FRONT_END.sample_rate), 10 * np.exp(generator.uniform(-0.35, 0.35))
+        if generator.random() < 0.5:
+            samples = samples + generator.normal(0, samples.std() / 10 ** generator.uniform(0.6, 2), len(samples))
+        cepstra = normalised_cepstra(samples, shift_ms)
+        times = (np.arange(len(cepstra)) * shift_ms + FRONT_END.window_ms / 2) / 1000
+        bounds = edges[offsets(alignment.durations)]
+        middles = ((bounds[:-1] + bounds[1:]) / 2)[is_nucleus[alignment.units] > 0]
+        nuclei = smooth(np.bincount(times.searchsorted(middles).clip(0, len(times) - 1), minlength=len(times)), 5)
+        unit = bounds.searchsorted(times).clip(1, len(alignment.units)) - 1
+        pause = inventory.tables.phone[alignment.units[unit]] == 0
+        known = pause | is_spoken(alignment, inventory)[unit]  # an unknown word's syllables are not marked
+        frames = np.flatnonzero(known & (generator.random(len(times)) < 0.3))
+        rows.append(np.column_stack([nuclei[frames], ~pause[frames], windows(cepstra, frames)]))
+    return np.concatenate(rows, dtype=np.float32)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("exp", type=Path)
+    exp = Experiment.open(parser.parse_args().exp)
+    data, model = reference(exp, "train")
+    counts = exp.settings.rate.counts("syllable_rate", model)
+    table = np.concatenate(list(data.map(examples, model.inventory, counts)))
+    Regressor.fit(table[:, 2:], table[:, :2], epochs=10).save(WEIGHTS)
+    print(f"Fitted {WEIGHTS} to {len(table)} frames")
+
+
+if __name__ == "__main__":
+    main()
