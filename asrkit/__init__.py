@@ -1,3 +1,28 @@
-"""Staged GMM-HMM speech recognition experiments on speaking rate."""
+"""Staged GMM-HMM speech recognition experiments on speaking rate.
+
+The names in `__all__` are the public Python API; docs/api.md shows them in use. They are imported
+on first use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import Any
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "AsrkitError": "base.errors",
+    "TrainedSystem": "pipeline.trained",
+    "read_htk": "frontend.exchange",
+    "read_kaldi_features": "frontend.exchange",
+    "run": "pipeline.runner",
+    "score": "scoring.errors",
+    "tempo": "rate.syllables",
+    "validate": "pipeline.validation",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'asrkit' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"asrkit.{_HOMES[name]}"), name)

@@ -22,7 +22,10 @@ logger = logging.getLogger("asrkit.local")
 CREDIT = "Asterisk core sounds, recorded by Allison Smith for Digium (CC BY-SA 3.0)"
 PACKAGES = ["asterisk-core-sounds-en-wav", "asterisk-core-sounds-en"]
 AUDIO_DIGEST = "75eaf52c8ba9aea5aa5910940f33b9eb942d779cf877383f443cff4ca3c46f34"
-SITE, ARCHIVE = "https://downloads.asterisk.org/pub/telephony/sounds/releases", "asterisk-core-sounds-en-wav-1.6.1.tar.gz"
+SITE, ARCHIVE = (
+    "https://downloads.asterisk.org/pub/telephony/sounds/releases",
+    "asterisk-core-sounds-en-wav-1.6.1.tar.gz",
+)
 ARCHIVE_CHECKSUM = "sha256:07ad543764567ea235d3a96dcd15ecce4521855efc295de6f5443299c331ec0b"
 HELD_OUT_WORDS = 400  # for each of dev and test, out of some 3,300
 

@@ -19,8 +19,7 @@ TRAINING = {
     "mono": "utils/subset_data_dir.sh --shortest data/train 500 data/short"
     " && steps/train_mono.sh --boost-silence 1.25 --nj {nj} data/short data/lang exp/mono"
     " && steps/align_si.sh --boost-silence 1.25 --nj {nj} data/train data/lang exp/mono exp/mono_ali",
-    "tri": "steps/train_deltas.sh --boost-silence 1.25 2000 10000"
-    " data/train data/lang exp/mono_ali exp/tri",
+    "tri": "steps/train_deltas.sh --boost-silence 1.25 2000 10000 data/train data/lang exp/mono_ali exp/tri",
     "lda_mllt": "steps/align_si.sh --nj {nj} data/train data/lang exp/tri exp/tri_ali"
     " && steps/train_lda_mllt.sh --splice-opts '--left-context=3 --right-context=3' 2500 15000"
     " data/train data/lang exp/tri_ali exp/lda_mllt",
@@ -82,9 +81,8 @@ def lay_out(kaldi: Path, work: Path, data: Path, lexicon: Path, lm: Path) -> Non
 
 
 def run(
-    kaldi: Path, work: Path, data: Path, lexicon: Path, lm: Path,
-    beams: Sequence[tuple[float, int]], nj: int,
-) -> dict[str, dict[str, float]]:  # fmt: skip
+    kaldi: Path, work: Path, data: Path, lexicon: Path, lm: Path, beams: Sequence[tuple[float, int]], nj: int
+) -> dict[str, dict[str, float]]:
     """Train, build the graph and decode dev at each (beam, most active states)."""
     folders = [*kaldi.glob("src/*bin"), kaldi / "tools/openfst/bin", work / "utils"]
     path = os.pathsep.join([*map(str, folders), os.environ["PATH"]])

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asrkit.acoustic.units import Inventory
 from asrkit.base.arrays import Array, offsets
 from asrkit.corpus.dataset import Shard
 from asrkit.pipeline.experiment import Experiment
@@ -18,7 +19,6 @@ from asrkit.pipeline.stages.training import reference
 from asrkit.rate.lexical import is_spoken, smooth
 from asrkit.rate.regressor import Regressor, windows
 from asrkit.rate.syllables import FRONT_END, WEIGHTS, normalised_cepstra
-from asrkit.acoustic.units import Inventory
 
 
 def examples(shard: Shard, inventory: Inventory, is_nucleus: Array) -> Array:
@@ -26,7 +26,7 @@ def examples(shard: Shard, inventory: Inventory, is_nucleus: Array) -> Array:
     for utterance, alignment, edges in zip(shard.utterances, shard["alignment"], shard["edges"]):
         if alignment is None:
             continue
-        samples, shift_ms = utterance.audio.read(FRONT_END.sample_rate), 10 * np.exp(generator.uniform(-0.35, 0.35))
+        samples, shift_ms = (utterance.audio.read(FRONT_END.sample_rate), 10 * np.exp(generator.uniform(-0.35, 0.35)))
         if generator.random() < 0.5:
             samples = samples + generator.normal(0, samples.std() / 10 ** generator.uniform(0.6, 2), len(samples))
         cepstra = normalised_cepstra(samples, shift_ms)

@@ -14,8 +14,8 @@ from typing import Literal
 
 import numpy as np
 
-from asrkit.base.arrays import Array, offsets, owners, ranges
 from asrkit.acoustic.gaussians import ScoreCache, Scorer, score_all, score_cache, to_tiles
+from asrkit.base.arrays import Array, offsets, owners, ranges
 
 _SIDE_LIMIT = 4.0  # standard deviations; beyond it a cubic term would throw the means far off
 
@@ -141,11 +141,10 @@ class Emissions:
             scale = np.sqrt(self.side_weight / (2 * variance))
             side = np.stack([scale, mean * scale, -self.side_weight / 2 * np.log(2 * np.pi * variance)], 2)
         floats = (self.weights, scales, self.means * scales, constants, slopes, factors, side)
-        weights, scales, shifts, constants, slopes, factors, side = (
-            np.ascontiguousarray(array, np.float32) for array in floats
-        )
-        return Scorer(
-            offsets(self.sizes)[self.codebooks], offsets(self.sizes[self.codebooks]), weights,
-            scales, shifts, constants, slopes, factors, side,
-            np.argsort(self.codebooks, kind="stable"), int(self.sizes.max()),
-        )  # fmt: skip
+        return Scorer._make([
+            offsets(self.sizes)[self.codebooks],
+            offsets(self.sizes[self.codebooks]),
+            *(np.ascontiguousarray(array, np.float32) for array in floats),
+            np.argsort(self.codebooks, kind="stable"),
+            int(self.sizes.max()),
+        ])  # fmt: skip

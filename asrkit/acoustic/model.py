@@ -121,7 +121,9 @@ class Model:
     def load(path: Path) -> "Model":
         header, arrays = load_arrays(path, "model")
         with reading(path):
-            units = tuple(Unit(*unit[:3], Topology(*unit[3])) for unit in _tuples(header["units"]))
+            units = tuple(
+                Unit(phone, position, tag, Topology(*shape)) for phone, position, tag, shape in _tuples(header["units"])
+            )
             lexicon = Lexicon(Pronunciation(*entry) for entry in _tuples(header["lexicon"]))
             return Model(
                 FeaturePipeline(FeatureSettings(**header["features"]), header["splice"], **_take(arrays, "pipeline")),

@@ -79,7 +79,9 @@ def _joined_tree(donors: Sequence[Model], grafts: Sequence[Graft], inventory: In
 def _joined_emissions(parts: Sequence[Emissions], pdfs: Array, shared: bool) -> Emissions:
     first_codebook = offsets([0 if shared else len(part.sizes) for part in parts])
     codebooks = np.concatenate([part.codebooks + first for part, first in zip(parts, first_codebook)])
-    means, variances, sizes = (np.concatenate([getattr(p, name) for p in parts]) for name in ("means", "variances", "sizes"))
+    means, variances, sizes = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("means", "variances", "sizes")
+    )
     weights = np.concatenate([part.weights[0] for part in parts])
     weights = weights[ranges(offsets(sizes[codebooks])[pdfs], sizes[codebooks[pdfs]])]
     kept, new_codebooks = np.unique(codebooks[pdfs], return_inverse=True)
@@ -107,7 +109,7 @@ def in_parallel(models: Sequence[Model], priors: Array) -> Model:
     grafts = []
     for index, unit in enumerate(models[0].inventory.units):
         shares = priors[:, models[0].inventory.tables.phone[index]]
-        paths = {int(at): models[at].inventory.units[index].topology for at in np.flatnonzero(shares)}
+        paths = {at: model.inventory.units[index].topology for at, model in enumerate(models) if shares[at]}
         topology = parallel(list(paths.values()), (shares[shares > 0] / shares.sum()).tolist())
         states = [(donor, state) for donor, path in paths.items() for state in range(path.size)]
         grafts.append(Graft(unit._replace(topology=topology), index, states))

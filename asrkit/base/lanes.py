@@ -73,12 +73,8 @@ _truncate = _lanewise(lambda builder, a: builder.sitofp(builder.fptosi(a, _INTS)
 
 # An IEEE float keeps its binary exponent, plus 127, above 23 bits of mantissa.
 _BIAS, _MANTISSA = _INTS([127] * LANES), _INTS([23] * LANES)
-_power_of_two = _lanewise(
-    lambda ll, a: ll.bitcast(ll.shl(ll.add(ll.fptosi(a, _INTS), _BIAS), _MANTISSA), _FLOATS)
-)
-_exponent = _lanewise(
-    lambda ll, a: ll.sitofp(ll.sub(ll.lshr(ll.bitcast(a, _INTS), _MANTISSA), _BIAS), _FLOATS)
-)
+_power_of_two = _lanewise(lambda ll, a: ll.bitcast(ll.shl(ll.add(ll.fptosi(a, _INTS), _BIAS), _MANTISSA), _FLOATS))
+_exponent = _lanewise(lambda ll, a: ll.sitofp(ll.sub(ll.lshr(ll.bitcast(a, _INTS), _MANTISSA), _BIAS), _FLOATS))
 
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:

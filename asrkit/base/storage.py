@@ -25,6 +25,7 @@ VERSIONS = {
     "model": 1,
     "ngrams": 1,
     "notes": 1,
+    "outputs": 1,
     "regressor": 1,
     "results": 1,
     "scores": 1,
@@ -91,7 +92,6 @@ def _checked(path: Path, kind: str, header: Any) -> dict[str, Any]:
     version = header.pop("version")
     if version > VERSIONS[kind]:
         raise AsrkitError(
-            f"{path} has {kind} format {version}, but this asrkit reads up to {VERSIONS[kind]}; "
-            "upgrade asrkit."
+            f"{path} has {kind} format {version}, but this asrkit reads up to {VERSIONS[kind]}; upgrade asrkit."
         )
     return header

@@ -9,13 +9,14 @@ import click
 
 from asrkit import __version__
 from asrkit.base.errors import AsrkitError
-from asrkit.cli import stages
+from asrkit.cli import stages, tools
 
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # `sys.stderr` is looked up each time, because a progress bar replaces it while it shows.
-        print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
+        prefix = f"{record.levelname.capitalize()}: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
 
 
 class _Commands(click.Group):
@@ -49,5 +50,5 @@ def main() -> None:
         logger.setLevel(logging.INFO)
 
 
-for _command in stages.COMMANDS:
+for _command in [*stages.COMMANDS, *tools.COMMANDS]:
     main.add_command(_command)

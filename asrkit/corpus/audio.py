@@ -61,15 +61,12 @@ class Audio:
 
     def _span(self, file: soundfile.SoundFile) -> tuple[int, int]:
         if not 0 <= self.channel < file.channels:
-            raise AudioError(
-                f"{self.source} has no channel {self.channel}; choose from 0 to {file.channels - 1}."
-            )
+            raise AudioError(f"{self.source} has no channel {self.channel}; choose from 0 to {file.channels - 1}.")
         duration_s = file.frames / file.samplerate
         end_s = duration_s if self.end_s is None else self.end_s
         if end_s > duration_s + MOST_OVERSHOOT_S + 1e-6:
             raise AudioError(
-                f"{self.source} lasts {duration_s:.2f} s, but the segment ends at {end_s:.2f} s; "
-                "correct its times."
+                f"{self.source} lasts {duration_s:.2f} s, but the segment ends at {end_s:.2f} s; correct its times."
             )
         first, last = round(self.start_s * file.samplerate), round(min(end_s, duration_s) * file.samplerate)
         if not 0 <= first < last:

@@ -4,7 +4,7 @@ A value is an array or a `Record` of arrays. Arrays of a shard are joined into o
 read by memory mapping; records are joined field by field inside the shard's `.npz`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,7 @@ def read_joined(path: Path) -> Array:
 def read_column(path: Path) -> list[Any]:
     header, arrays = load_arrays(path.with_suffix(".npz"), "column")
     if header["record"] is None:
-        values = iter(split(read_joined(path), arrays["lengths"]))
+        values: Iterator[Any] = iter(split(read_joined(path), arrays["lengths"]))
     else:
         with reading(path.with_suffix(".npz")):
             record = {kind.__name__: kind for kind in Record.__subclasses__()}[header["record"]]

@@ -3,11 +3,13 @@
 A recording's speaker is its subfolder. Directly in the folder, each recording is its own speaker.
 """
 
+import glob
 import os
 import re
 import tempfile
 import unicodedata
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
@@ -72,10 +74,27 @@ def preferred(paths: list[Path]) -> Path:
     return min(paths, key=lambda path: _TRANSCRIPT_SUFFIXES.index(path.suffix.lower()))
 
 
-def transcript_beside(recording: Path) -> Path | None:
-    found = [path for path in recording.parent.iterdir() if _stem(path) == _stem(recording)]
-    found = [path for path in found if path.suffix.lower() in _TRANSCRIPT_SUFFIXES]
-    return preferred(found) if found else None
+def recordings_in(paths: Sequence[Path]) -> list[Path]:
+    """The files named, and the audio files under the folders named."""
+    files = []
+    for path in paths:
+        found = (
+            [file for file in files_under(path) if file.suffix.lower() in AUDIO_SUFFIXES] if path.is_dir() else [path]
+        )
+        if not found:
+            raise AsrkitError(f"{path} holds no audio file; check the path.")
+        files += found
+    return files
+
+
+def words_beside(recording: Path, encoding: str | None) -> str | None:
+    """All that a recording's transcript file says, or None if it has none."""
+    beside = recording.parent.glob(f"{glob.escape(recording.stem)}.*")
+    found = [path for path in beside if path.suffix.lower() in _TRANSCRIPT_SUFFIXES and _stem(path) == _stem(recording)]
+    if not found:
+        return None
+    parts = read_transcript(preferred(found), Utterance("", "", (), Audio(str(recording))), encoding)
+    return " ".join(word for part in sorted(parts, key=lambda part: part.audio.start_s) for word in part.words)
 
 
 def read_transcript(path: Path, whole: Utterance, encoding: str | None) -> list[Utterance]:

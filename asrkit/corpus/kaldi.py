@@ -62,7 +62,10 @@ def _channel(side: str) -> int:
 
 def write_kaldi(folder: Path, utterances: Sequence[Utterance]) -> None:
     sources = [u.audio.source + "|" * u.audio.is_command for u in utterances]
-    tables = {"text": {u.id: u.words for u in utterances}, "utt2spk": {u.id: (u.speaker,) for u in utterances}}
+    tables: dict[str, dict[str, tuple[str, ...]]] = {
+        "text": {u.id: u.words for u in utterances},
+        "utt2spk": {u.id: (u.speaker,) for u in utterances},
+    }
     if any(u.audio.start_s or u.audio.end_s or u.audio.channel for u in utterances):
         names = {source: f"recording{n:06d}" for n, source in enumerate(dict.fromkeys(sources))}
         tables["wav.scp"] = {name: (source,) for source, name in names.items()}

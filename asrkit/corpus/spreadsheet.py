@@ -49,7 +49,9 @@ def read_spreadsheet(path: Path, settings: CorpusSettings) -> Listing:
             continue
         name = names[sources[row["path"]]]
         try:
-            start_s, end_s = (seconds(row.get(column) or default) for column, default in [("start", "0"), ("end", "-1")])
+            start_s, end_s = (
+                seconds(row.get(column) or default) for column, default in [("start", "0"), ("end", "-1")]
+            )
             channel = settings.channels.get(name, int(seconds(row.get("channel") or str(settings.channel))))
         except ValueError:
             listing.refusals.append(f"{path}, line {number}: start and end must be seconds, and channel a number.")

@@ -1,5 +1,6 @@
 """Features as Kaldi archives and HTK files, both ways."""
 
+import os
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -31,10 +32,11 @@ def write_ark(folder: Path, final: Path, matrices: Iterable[tuple[str, Array]]) 
         listing.write_text("".join(index), encoding="utf-8")
 
 
-def read_kaldi_features(path: Path) -> Iterator[tuple[str, Array]]:
+def read_kaldi_features(file: str | os.PathLike[str]) -> Iterator[tuple[str, Array]]:
     """The matrices of an `.ark`, or of those that an `.scp` lists. Commands in it are never run."""
     import kaldi_native_io
 
+    path = Path(file)
     try:
         if path.suffix == ".scp":
             for key, place in read_table(path).items():
@@ -55,9 +57,9 @@ def write_htk(path: Path, features: Array, shift_ms: float) -> None:
         temporary.write_bytes(header + features.astype(">f4").tobytes())
 
 
-def read_htk(path: Path) -> tuple[Array, float]:
+def read_htk(path: str | os.PathLike[str]) -> tuple[Array, float]:
     """Features and their period in milliseconds, from a plain or a compressed file."""
-    raw = path.read_bytes()
+    raw = Path(path).read_bytes()
     frames, period, width, kind = _HTK_HEADER.unpack_from(raw.ljust(_HTK_HEADER.size))
     body = raw[_HTK_HEADER.size :][: max(frames * width, 0)]
     if frames < 0 or width <= 0 or len(body) < frames * width or width % (2 if kind & _HTK_COMPRESSED else 4):
@@ -65,4 +67,6 @@ def read_htk(path: Path) -> tuple[Array, float]:
     if not kind & _HTK_COMPRESSED:
         return np.frombuffer(body, ">f4").reshape(frames, width // 4).astype(np.float32), period / 1e4
     scale, offset = np.frombuffer(body[: 4 * width], ">f4").reshape(2, -1)
-    return ((np.frombuffer(body[4 * width :], ">i2").reshape(-1, width // 2) + offset) / scale).astype(np.float32), period / 1e4
+    return ((np.frombuffer(body[4 * width :], ">i2").reshape(-1, width // 2) + offset) / scale).astype(
+        np.float32
+    ), period / 1e4

@@ -50,7 +50,7 @@ def sift(samples: Array, *, sample_rate: int, times_s: Array) -> Array:
 def _durbin(autocorrelation: Array) -> Array:
     """Each row's inverse filter, [1, a1, ...], by Durbin's recursion."""
     filters = np.zeros_like(autocorrelation)
-    filters[:, 0], error = 1, autocorrelation[:, 0] * 1.01  # a floor of noise keeps it from notching a harmonic
+    filters[:, 0], error = (1, autocorrelation[:, 0] * 1.01)  # a floor of noise keeps it from notching a harmonic
     for order in range(1, autocorrelation.shape[1]):
         reflection = -(filters[:, :order] * autocorrelation[:, order:0:-1]).sum(axis=1) / error
         filters[:, 1 : order + 1] += reflection[:, None] * filters[:, :order][:, ::-1]

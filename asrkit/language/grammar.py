@@ -128,7 +128,9 @@ def _with_multiwords(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
             arcs = by_word[first_of[parts[0]] : first_of[parts[0] + 1]]
             weights, states = graph.weights[arcs].copy(), graph.targets[arcs].astype(np.int64)
             for word in parts[1:]:
-                while (missing := keys[(at := keys.searchsorted(states * size + word) % len(keys))] != states * size + word).any():
+                while (
+                    missing := keys[(at := keys.searchsorted(states * size + word) % len(keys))] != states * size + word
+                ).any():
                     weights[missing] += graph.backoff_weights[states[missing]]
                     states[missing] = graph.backoff[states[missing]]
                 weights, states = weights + graph.weights[at], graph.targets[at].astype(np.int64)

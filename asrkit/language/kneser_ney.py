@@ -36,9 +36,7 @@ def estimate(sentences: Iterable[Sequence[str]], *, order: int = 2, min_count: i
     ending_at = tokens
     for n in range(1, order):
         places = np.flatnonzero((ending_at[:-1] >= 0) & (tokens[1:] != 0)) + 1
-        unique, where, inverse, seen = np.unique(
-            ending_at[places - 1] * size + tokens[places], True, True, True
-        )
+        unique, where, inverse, seen = np.unique(ending_at[places - 1] * size + tokens[places], True, True, True)
         keys.append(unique)
         counts.append(seen)
         suffixes.append(ending_at[places[where]])

@@ -38,7 +38,7 @@ class Pronunciation(NamedTuple):
     def parts(self) -> Array:
         """(phones,) which word of a multiword each phone belongs to."""
         starts = [position in ("begin", "alone") for position in self.positions[1:]]
-        return np.cumsum([0, *(starts or [0] * (len(self.phones) - 1))])
+        return np.cumsum([False, *starts]) if starts else np.zeros(len(self.phones), np.int64)
 
     def classed_words(self) -> list[tuple[str, str]]:
         """Each word of the entry with its rate class. A multiword's class may join one for each by `+`."""

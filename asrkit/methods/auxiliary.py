@@ -52,7 +52,9 @@ class Auxiliary(Reestimation):
         if self.deltas_only and (pipeline.splice or not pipeline.settings.deltas):
             raise AsrkitError("deltas_only needs features with deltas; start from a system without lda_mllt.")
         emissions = standardised(task.parent.emissions, task.data)
-        model = replace(task.parent, emissions=with_auxiliary(emissions, self.form, pipeline.static_dims * self.deltas_only))
+        model = replace(
+            task.parent, emissions=with_auxiliary(emissions, self.form, pipeline.static_dims * self.deltas_only)
+        )
         return reestimate(model, task.data, self.schedule(task, tolerance=self.tolerance))[0]
 
 
@@ -75,4 +77,6 @@ class Marginal(Method):
         try:
             return replace(task.parent, emissions=task.parent.emissions.marginalised())
         except ValueError as error:
-            raise AsrkitError(f"The method marginal needs an auxiliary model with untied codebooks: {error}.") from error
+            raise AsrkitError(
+                f"The method marginal needs an auxiliary model with untied codebooks: {error}."
+            ) from error

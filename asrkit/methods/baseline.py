@@ -99,9 +99,14 @@ class Tying(Reestimation):
         model = replace(tie(data, like.pipeline, dictionary, rules), speakers=like.speakers)
         return share_codebooks(model) if self.codebooks == "phone" else model
 
-    def grown(self, task: Training, model: Model, data: Dataset, steps: dict[int, Step] | None = None) -> tuple[Model, Dataset]:
+    def grown(
+        self, task: Training, model: Model, data: Dataset, steps: dict[int, Step] | None = None
+    ) -> tuple[Model, Dataset]:
         """Train `model` to its full size, with `steps` before some iterations, and learn its lexicon."""
-        even, gaussians = self.codebooks == "phone", min(self.gaussians, int(_frames(data, model) / self.frames_per_gaussian))
+        even, gaussians = (
+            self.codebooks == "phone",
+            min(self.gaussians, int(_frames(data, model) / self.frames_per_gaussian)),
+        )
         schedule = self.schedule(task, gaussians=gaussians, even_codebooks=even, before=steps or {})
         model, data = reestimate(model, data, schedule)
         lexicon = learn_lexicon(
@@ -207,5 +212,7 @@ class Retraining(Reestimation):
         parent, gaussians = task.parent, self.gaussians
         if self.size_of:
             each = parent.emissions.parameters / len(parent.emissions.means)
-            gaussians = len(parent.emissions.means) + math.ceil((task.models[self.size_of].parameters - parent.parameters) / each)
+            gaussians = len(parent.emissions.means) + math.ceil(
+                (task.models[self.size_of].parameters - parent.parameters) / each
+            )
         return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]

@@ -34,7 +34,8 @@ class Duration(Method):
     has_score = True
 
     def train(self, task: Training) -> Model:
-        model, examples = task.parent, []
+        model = task.parent
+        examples: list[tuple[Array, Array, Array, Array]] = []
         for part in task.data.map(_examples, model):
             examples += part if sum(len(each[0]) for each in examples) < _MOST_PHONES else []
         cells, logs, phones, words = (np.concatenate(column) for column in zip(*examples))
@@ -48,7 +49,9 @@ class Duration(Method):
                 effects, residuals = effects + step, residuals - step[column]
         count = len(model.inventory.phones)
         spreads = _spreads(phones, residuals, count)
-        word_means, sizes = _word_means(residuals / spreads[phones], np.unique(utterances << 20 | words, return_inverse=True)[1])
+        word_means, sizes = _word_means(
+            residuals / spreads[phones], np.unique(utterances << 20 | words, return_inverse=True)[1]
+        )
         extras = {
             "duration_effects": effects.astype(np.float32),
             "duration_overall": np.array([logs.mean(), logs.std()]),
@@ -61,7 +64,7 @@ class Duration(Method):
         cells, logs, phones, words = _features(alignment, model)
         if not len(logs):
             return 0.0
-        (mean, spread), own_spreads = model.extras["duration_overall"], model.extras["duration_spreads"][phones]
+        (mean, spread), own_spreads = (model.extras["duration_overall"], model.extras["duration_spreads"][phones])
         residuals = logs - mean - model.extras["duration_effects"][cells].sum(axis=1)
         rate = residuals.sum() / (len(logs) + _RATE_PRIOR)
         z, generic = (residuals - rate) / own_spreads, (logs - mean - rate) / spread
@@ -86,12 +89,21 @@ def _word_means(z: Array, words: Array) -> tuple[Array, Array]:
 
 def _features(alignment: Alignment, model: Model) -> tuple[Array, Array, Array, Array]:
     """For each sounded phone: its effects' cells, its log duration, its phone and its word's number."""
-    phones, (left, right) = model.inventory.tables.phone[alignment.units].astype(np.int64), alignment.contexts(model.inventory)
+    phones, (left, right) = (
+        model.inventory.tables.phone[alignment.units].astype(np.int64),
+        alignment.contexts(model.inventory),
+    )
     words = owners(alignment.lengths)
     from_end = offsets(alignment.lengths)[words + 1] - np.arange(len(words))
     before_pause = np.append(~alignment.is_speech[1:], True)[words] * np.minimum(from_end, 5)
     spelling = np.array([zlib.crc32(word.encode()) for word in alignment.words.tolist()])[words]
-    keys = [alignment.units, before_pause << 12 | phones, left << 12 | phones, right << 12 | phones, (spelling + phones) << 6 | from_end]
+    keys = [
+        alignment.units,
+        before_pause << 12 | phones,
+        left << 12 | phones,
+        right << 12 | phones,
+        (spelling + phones) << 6 | from_end,
+    ]
     salted = np.column_stack(keys).astype(np.uint64) * np.uint64(8) + np.arange(len(keys), dtype=np.uint64)
     cells = ((salted * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)).astype(np.int64) % _CELLS
     keep = is_spoken(alignment, model.inventory) & (alignment.durations > 0)

@@ -5,7 +5,7 @@ with the unchanged model, which sees speech of the rate that it was trained on.
 """
 
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
 import scipy.ndimage
@@ -13,7 +13,7 @@ from pydantic import Field, PositiveFloat
 
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Model
-from asrkit.base.arrays import Array, offsets, owners, runs
+from asrkit.base.arrays import Array, offsets, owners
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import retimed, with_features
 from asrkit.frontend.mfcc import frame_starts, mfcc
@@ -97,7 +97,9 @@ class ByRate(FramePeriod):
         return "" if is_lexical(self.stream) else self.stream
 
     def learn(self, task: Training) -> dict[str, Array]:
-        stretches = (row for rows in task.data.map(self._stretches, task.parent, task.rate) for own in rows for row in own)
+        stretches = (
+            row for rows in task.data.map(self._stretches, task.parent, task.rate) for own in rows for row in own
+        )
         _, seconds, rates = np.array(list(stretches)).T
         return {"training_rate": np.array(np.average(rates, weights=seconds))}
 
@@ -106,7 +108,8 @@ class ByRate(FramePeriod):
 
     def _stretches(self, shard: Shard, model: Model, settings: RateSettings) -> list[list[tuple[int, float, float]]]:
         """For each utterance, each stretch's first frame, seconds of speech and rate."""
-        counts, found = settings.counts(self.stream, model), []
+        counts = settings.counts(self.stream, model)
+        found: list[list[tuple[int, float, float]]] = []
         for alignment, edges, side in zip(shard["alignment"], shard["edges"], shard.get("side")):
             found.append(own := [])
             if alignment is not None:
@@ -154,19 +157,27 @@ class ByLikelihood(FramePeriod):
         by_speaker: dict[str, Array] = {}
         for utterance, gains in data.items("gains"):
             if np.isfinite(gains).all():
-                by_speaker[utterance.speaker] = by_speaker.get(utterance.speaker, 0) + np.append(gains, utterance.duration_s)
+                by_speaker[utterance.speaker] = by_speaker.get(utterance.speaker, 0) + np.append(
+                    gains, utterance.duration_s
+                )
         return data.derive(self._best, by_speaker, model.pipeline.settings.shift_ms)
 
     def _gains(self, shard: Shard, model: Model, settings: AlignSettings) -> Columns:
         means, variances, weights = (model.extras[f"generic_{name}"] for name in ("means", "variances", "weights"))
         generic = Emissions(means, variances, np.array([len(means)]), np.zeros(1, np.int64), weights)
         front, tables = model.pipeline.settings, []
-        for utterance, mean, transform, words in zip(shard.utterances, shard["mean"], shard.get("transform"), shard.get("hypothesis")):
+        for utterance, mean, transform, words in zip(
+            shard.utterances, shard["mean"], shard.get("transform"), shard.get("hypothesis")
+        ):
             samples = utterance.audio.read(front.sample_rate)
-            graph = transcript_graph(model, model.dictionary.word_ids(utterance.words if words is None else words.tolist()))
+            graph = transcript_graph(
+                model, model.dictionary.word_ids(utterance.words if words is None else words.tolist())
+            )
             tables.append(gains := np.full(len(self.periods_ms), -np.inf))
             for at, period in enumerate(self.periods_ms if len(samples) >= front.window_samples else ()):
-                x = model.pipeline(mfcc(samples, front, starts=frame_starts(len(samples), front, period)), mean, transform)
+                x = model.pipeline(
+                    mfcc(samples, front, starts=frame_starts(len(samples), front, period)), mean, transform
+                )
                 if (aligned := force(model, graph, model.emissions.cache(x), settings)).found:
                     gain = aligned.acoustic - generic.scores(x).sum(dtype=np.float64)
                     gains[at] = gain * utterance.duration_s / len(x) if self.per_frame else gain
@@ -205,11 +216,14 @@ class Local(FramePeriod):
             stretch = np.zeros(len(edges) - 1)
             if alignment is not None:
                 counted, logs = _timed(alignment, model, edges)
-                excess, at = logs - model.extras["log_durations"][alignment.units], owners(alignment.durations)
+                excess, at = (logs - model.extras["log_durations"][alignment.units], owners(alignment.durations))
                 # Each phone weighs the same, however many frames it has.
                 weights = (counted / np.maximum(alignment.durations, 1))[at]
                 frame_s = edges[-1] / len(weights)
-                near = (scipy.ndimage.gaussian_filter1d(v, self.window_s / 4 / frame_s, mode="constant") for v in (weights * excess[at], weights))
+                near = (
+                    scipy.ndimage.gaussian_filter1d(v, self.window_s / 4 / frame_s, mode="constant")
+                    for v in (weights * excess[at], weights)
+                )
                 stretch = next(near) / (next(near) + _PRIOR_S * frame_s)
             periods.append(standard * np.exp(self.strength * stretch))
         return {"periods": periods}
@@ -252,7 +266,11 @@ def _describe(data: Dataset, model: Model, notes: Notes) -> None:
     counts, points = lexical.unit_counts(model.inventory), []
     for shard in data.shards:
         for alignment, edges in zip(shard["alignment"], shard["edges"]):
-            if alignment and len(edges) > 3 and (rate := lexical.utterance_rate(alignment, model.inventory, edges, counts)):
+            if (
+                alignment
+                and len(edges) > 3
+                and (rate := lexical.utterance_rate(alignment, model.inventory, edges, counts))
+            ):
                 points.append((rate, 1000 * np.diff(edges[1:-1]).mean()))
     if points:
         series = {"utterances": tuple(np.array(points).T)}

@@ -75,6 +75,8 @@ def _describe(model: Model, stream: str, notes: Notes) -> None:
     means = emissions.side_centre + emissions.side_spread * emissions.side_gaussians[:, 0, 0]
     spreads = emissions.side_spread * np.sqrt(emissions.side_gaussians[:, 0, 1])
     rates = np.linspace((means - 3 * spreads).min(), (means + 3 * spreads).max(), 120)
-    densities = np.exp(-(((rates - means[:, None]) / spreads[:, None]) ** 2) / 2) / (spreads[:, None] * np.sqrt(2 * np.pi))
+    densities = np.exp(-(((rates - means[:, None]) / spreads[:, None]) ** 2) / 2) / (
+        spreads[:, None] * np.sqrt(2 * np.pi)
+    )
     series = {f"mode {mode + 1}": (rates, density) for mode, density in enumerate(densities)}
     notes.figure("The rate that each mode emits", stream.replace("_", " "), "density", series)

@@ -7,7 +7,7 @@ the training set.
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -102,7 +102,10 @@ class MultiPath(Reestimation):
     def train(self, task: Training) -> Model:
         parent = task.parent
         require_plain(parent, self)
-        if {unit.topology for unit in parent.inventory.units if unit.phone not in FILLER_PHONES} - {left_to_right(3), left_to_right(0)}:
+        if {unit.topology for unit in parent.inventory.units if unit.phone not in FILLER_PHONES} - {
+            left_to_right(3),
+            left_to_right(0),
+        }:
             raise AsrkitError(f"The method {self.name} starts from phones of three states in a row; change `from`.")
         data = with_labels(task.data, parent)
         choice, statistics = self.choose(task, data), data.sum(by_duration, parent)
@@ -114,7 +117,11 @@ class MultiPath(Reestimation):
         ]
         groups = {tuple(row[1:]): [other[0] for other in rows if other[1:] == row[1:]] for row in rows}
         ordered = sorted(groups, key=lambda key: (float(key[0] or 0), key[1]))
-        task.notes.table("Duration thresholds", ["threshold (ms)", "short path", "phones"], [[*key, " ".join(groups[key])] for key in ordered])
+        task.notes.table(
+            "Duration thresholds",
+            ["threshold (ms)", "short path", "phones"],
+            [[*key, " ".join(groups[key])] for key in ordered],
+        )
         if not self.iterations:
             return model
         return reestimate(model, align(data, model, task.align), self.schedule(task))[0]
@@ -129,13 +136,19 @@ class MultiPath(Reestimation):
 
         def trained(parts: Sequence[Statistics], wanted: Array) -> Model:
             """`wanted` is (phones, parts)."""
-            used = [part.of_pdfs(wanted[parent.pdf_phones, at], parent.emissions) for at, part in enumerate(parts) if wanted[:, at].any() and part.frames]
+            used = [
+                part.of_pdfs(wanted[parent.pdf_phones, at], parent.emissions)
+                for at, part in enumerate(parts)
+                if wanted[:, at].any() and part.frames
+            ]
             for part in used[1:]:
                 used[0] += part
             return update(parent, used[0], rules) if used else parent
 
         long = trained(statistics.three_states, ~is_short)
-        short = trained(statistics.three_states + statistics.two_states, np.hstack([is_short & ~in_two, is_short & in_two]))
+        short = trained(
+            statistics.three_states + statistics.two_states, np.hstack([is_short & ~in_two, is_short & in_two])
+        )
         phones = parent.inventory.phones
         short = reshaped(short, {phones[at]: TOPOLOGIES[choice.shapes[at]] for at in np.flatnonzero(split)})
         share = split * short_tokens / np.maximum(all_tokens, 1)
@@ -185,7 +198,7 @@ def thresholds(scores: PhoneScores, least_tokens: int = 3) -> Array:
     """
     found = np.zeros(len(scores.tokens), np.int64)
     for phone, (tokens, correct) in enumerate(zip(scores.tokens, scores.correct)):
-        average, median = correct.sum() / max(tokens.sum(), 1), np.cumsum(tokens).searchsorted(tokens.sum() / 2)
+        average, median = (correct.sum() / max(tokens.sum(), 1), np.cumsum(tokens).searchsorted(tokens.sum() / 2))
         poor = (tokens >= least_tokens) & (correct <= average * tokens) & (np.arange(len(tokens)) <= median)
         found[phone] = np.flatnonzero(poor).max(initial=0)
     return found
@@ -199,7 +212,9 @@ class Optimised(MultiPath):
     def choose(self, task: Training, data: Dataset) -> Choice:
         parent, (for_thresholds, for_selection, rest) = task.parent, self.held_out(data)
         lm = phone_bigram(data.only(rest), parent)
-        options = candidates(thresholds(recognise_phones(data.only(for_thresholds), parent, lm)), task.features.shift_ms)
+        options = candidates(
+            thresholds(recognise_phones(data.only(for_thresholds), parent, lm)), task.features.shift_ms
+        )
         statistics = with_labels(data.only(rest), parent).sum(by_duration, parent)
         accuracy = []
         for name, choice in options.items():
@@ -270,7 +285,9 @@ class Parallel(Reestimation):
         models = [task.parent, *(task.models[name] for name in self.beside)]
         for name, model in zip(("the parent", *self.beside), models):
             require_plain(model, self)
-            same_units = [unit[:3] for unit in model.inventory.units] == [unit[:3] for unit in task.parent.inventory.units]
+            same_units = [unit[:3] for unit in model.inventory.units] == [
+                unit[:3] for unit in task.parent.inventory.units
+            ]
             same_front = np.array_equal(np.array(model.pipeline.projection), np.array(task.parent.pipeline.projection))
             if not (same_units and same_front and bool(model.speakers) == bool(task.parent.speakers)):
                 raise AsrkitError(f"{name} has other features or units than the parent, so it cannot stand beside it.")

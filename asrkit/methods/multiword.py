@@ -39,7 +39,9 @@ class Multiwords(Tying):
         lexicon = model.lexicon
         sentences = ([lexicon.words[at] for at in model.dictionary.word_ids(u.words)] for u in task.data.utterances)
         runs = {*frequent_runs(sentences, self.most, self.least_count), *(tuple(e.word.split(JOINER)) for e in given)}
-        entries = [joined(parts) for run in runs for parts in itertools.product(*map(lexicon.variants.__getitem__, run))]
+        entries = [
+            joined(parts) for run in runs for parts in itertools.product(*map(lexicon.variants.__getitem__, run))
+        ]
         model = model.with_lexicon(Lexicon([*lexicon.entries, *entries, *given]))
         data = align(task.data, model, task.align)
         if self.least_reduced:

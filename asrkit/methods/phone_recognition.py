@@ -52,13 +52,17 @@ def recognise_phones(data: Dataset, model: Model, lm: NgramModel, aligner: Model
 
 def _count(shard: Shard, recogniser: Recogniser, aligner: Model) -> PhoneScores:
     names = aligner.inventory.phones
-    scores = PhoneScores(np.zeros((len(names), _LONGEST + 1)), np.zeros((len(names), _LONGEST + 1)), np.zeros(len(names)))
+    scores = PhoneScores(
+        np.zeros((len(names), _LONGEST + 1)), np.zeros((len(names), _LONGEST + 1)), np.zeros(len(names))
+    )
     for alignment, lattice in zip(shard["alignment"], lattices(shard, recogniser)):
         if alignment and lattice:
             phones, durations = _spoken(alignment, aligner)
             heard = lattice.best(_SEARCH.weights)
-            steps, cells = edits([names[phone] for phone in phones], heard), (phones, np.minimum(durations, _LONGEST))
+            steps, cells = (edits([names[phone] for phone in phones], heard), (phones, np.minimum(durations, _LONGEST)))
             np.add.at(scores.tokens, cells, 1)
             np.add.at(scores.correct, cells, steps[steps != INSERTION] == CORRECT)
-            np.add.at(scores.inserted, np.array(list(map(names.index, heard)), int), steps[steps != DELETION] == INSERTION)
+            np.add.at(
+                scores.inserted, np.array(list(map(names.index, heard)), int), steps[steps != DELETION] == INSERTION
+            )
     return scores

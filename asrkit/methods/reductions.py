@@ -39,9 +39,14 @@ def _patterns(shard: Shard, model: Model, pool: Array | None) -> Counter[tuple[i
 
 
 def reduced_variants(
-    data: Dataset, model: Model, pool: Array | None, how: Literal["zero_length", "deletion"],
-    *, least_word: int, least_variant: int,
-) -> list[Pronunciation]:  # fmt: skip
+    data: Dataset,
+    model: Model,
+    pool: Array | None,
+    how: Literal["zero_length", "deletion"],
+    *,
+    least_word: int,
+    least_variant: int,
+) -> list[Pronunciation]:
     """New entries in which the squeezed phones among `pool` (None for all) take no time, or are gone."""
     counts, entries = data.sum(_patterns, model, pool), model.lexicon.entries
     tokens: Counter[str] = Counter()
@@ -50,7 +55,9 @@ def reduced_variants(
     return [
         reduced(entries[pron], places, how)
         for (pron, places), count in sorted(counts.items())
-        if count >= least_variant and tokens[entries[pron].word] >= least_word and 0 < len(places) < len(entries[pron].phones)
+        if count >= least_variant
+        and tokens[entries[pron].word] >= least_word
+        and 0 < len(places) < len(entries[pron].phones)
     ]
 
 
@@ -60,5 +67,7 @@ def reduced(entry: Pronunciation, places: tuple[int, ...], how: Literal["zero_le
         return entry._replace(tags=tuple(ZERO if at in places else "" for at in every))
     kept = [at for at in every if at not in places]
     sizes = np.bincount(entry.parts()[kept]).tolist()
-    positions = tuple(position for size in sizes if size for position in word_positions(size)) if entry.positions else ()
+    positions = (
+        tuple(position for size in sizes if size for position in word_positions(size)) if entry.positions else ()
+    )
     return entry._replace(phones=tuple(entry.phones[at] for at in kept), tags=(), positions=positions)

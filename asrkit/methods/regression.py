@@ -1,6 +1,6 @@
 """The regression HMM, which Shinozaki and Furui (2004, section 2.3) compare their models with.
 
-    mean = mean_0 + R[phone] (z, z ** 2, z ** 3),  where z is the centred rate
+mean = mean_0 + R[phone] (z, z ** 2, z ** 3),  where z is the centred rate
 """
 
 from dataclasses import replace

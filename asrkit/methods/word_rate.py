@@ -71,7 +71,9 @@ class WordRate(Tying):
         parent = task.parent
         require_plain(parent, self)
         if parent.dictionary.rate_classes or (self.learn_switching and parent.lexicon.multiwords):
-            raise AsrkitError("word_rate needs a parent without rate classes, and learn_switching one without multiwords.")
+            raise AsrkitError(
+                "word_rate needs a parent without rate classes, and learn_switching one without multiwords."
+            )
         durations = Durations.count(task.data, parent.inventory)
         entries = [*self._reduced(task, durations), *parent.lexicon.entries]
         model = self.tagged(parent).with_lexicon(Lexicon(classed(entries, self.names, self.multiwords)))
@@ -86,7 +88,9 @@ class WordRate(Tying):
             options = {"variants": self.pronunciation_probabilities, "pauses": self.pause_probabilities}
             model = model.with_lexicon(learn_lexicon(data, model.dictionary, **options))
         else:
-            model, data = self.grown(task, self.tied(data, model, model.dictionary, ask_tag=self.training == "tree"), data)
+            model, data = self.grown(
+                task, self.tied(data, model, model.dictionary, ask_tag=self.training == "tree"), data
+            )
         if self.learn_switching:
             counts = data.sum(_switches, model) + 1
             switch = self.classes * counts / counts.sum(axis=1, keepdims=True)  # 1 on average, so words cost no more
@@ -115,7 +119,9 @@ class WordRate(Tying):
                 states = [(copy, state) for state in spread_states(unit.topology.size, topology.size)]
                 grafts.append(Graft(unit._replace(tag=tag, topology=topology), index, states))
         if self.reduced == "zero_length":
-            grafts += [Graft(Unit(p, "", ZERO, Topology()), 0, []) for p in parent.inventory.phones[len(FILLER_PHONES) :]]
+            grafts += [
+                Graft(Unit(p, "", ZERO, Topology()), 0, []) for p in parent.inventory.phones[len(FILLER_PHONES) :]
+            ]
         return assemble([parent] * len(tags), grafts, share_gaussians=True)
 
 
@@ -138,7 +144,7 @@ def classed(entries: Sequence[Pronunciation], names: Sequence[str], scheme: Sche
 
 def _word_rates(shard: Shard, model: Model, durations: Durations, scheme: Scheme) -> Columns:
     """Rows of (relative rate, frames, word) for each stretch that takes a class of its own."""
-    rows = []
+    rows: list[Array | None] = []
     for alignment in shard["alignment"]:
         if alignment is None:
             rows.append(None)

@@ -17,6 +17,7 @@ from asrkit.pipeline.steps import read_stamp
 from asrkit.pipeline.yaml_files import Document
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 RECORD = "experiment.json"
 
 
@@ -35,11 +36,12 @@ def once(function: F) -> F:
 
 class Experiment:
     def __init__(self, path: Path, recipe: Recipe, executor: Executor = map) -> None:
-        self.path, self.recipe, self.settings, self.executor = path.absolute(), recipe, recipe.settings, executor
+        self.path, self.recipe, self.settings, self.executor = (path.absolute(), recipe, recipe.settings, executor)
         self.scratch = Scratch()
         """Where the step being built may leave intermediate results."""
         self.memory: dict[Any, Any] = {}
-        self._latest: dict[str, tuple[Any, Any]] = {}
+        self.keep = 2
+        self._recent: dict[str, dict[str, Any]] = {}
 
     @staticmethod
     def open(path: Path) -> "Experiment":
@@ -51,14 +53,17 @@ class Experiment:
             return Experiment(path, Recipe(Path(record["recipe"]), Document(record["settings"])))
 
     def save(self) -> None:
-        save_json(self.path / RECORD, "experiment", {"recipe": str(self.recipe.path), "settings": self.recipe.to_json()})
+        save_json(
+            self.path / RECORD, "experiment", {"recipe": str(self.recipe.path), "settings": self.recipe.to_json()}
+        )
 
-    def latest(self, kind: str, key: Any, make: Callable[[], Any]) -> Any:
-        """Keep only the newest object of a kind, for things too large to keep all of."""
-        if self._latest.get(kind, (None,))[0] != key:
-            self._latest.pop(kind, None)
-            self._latest[kind] = (key, make())
-        return self._latest[kind][1]
+    def recent(self, kind: str, key: str, make: Callable[[], T]) -> T:
+        """Remember the last few objects of a kind: they are too large to keep all of, and slow to make."""
+        kept = self._recent.setdefault(kind, {})
+        if key not in kept and len(kept) >= self.keep:
+            del kept[next(iter(kept))]
+        kept[key] = kept.pop(key) if key in kept else make()
+        return cast(T, kept[key])
 
     def dataset(self, name: str, *folders: str) -> Dataset:
         """A set's utterances, with the columns that the steps in `folders` have stored."""
@@ -83,7 +88,7 @@ class Experiment:
         path = self.path / "models" / system.name / "model.npz"
         if not path.exists():
             raise AsrkitError(f"{self.path} has no model {system.name}; train it with `--system {system.name}`.")
-        return self.latest("model", system.name, lambda: Model.load(path))
+        return self.recent("model", system.name, lambda: Model.load(path))
 
     def ngrams(self, folder: str) -> NgramModel:
-        return self.latest("ngrams", folder, lambda: NgramModel.load(self.path / folder / "ngrams.npz"))
+        return self.recent("ngrams", folder, lambda: NgramModel.load(self.path / folder / "ngrams.npz"))

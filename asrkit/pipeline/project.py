@@ -38,7 +38,9 @@ def load_reader(settings: CorpusSettings, recipe: Path) -> ModuleType:
         known = (each for each in shipped if hasattr(each, "recognises") and each.recognises(settings.path))
         return next(known, None) or _import(files["custom"])
     if settings.name not in files:
-        raise AsrkitError(f"corpus.name is {settings.name}, but local/ has no such file; use `custom` for your own corpus.")
+        raise AsrkitError(
+            f"corpus.name is {settings.name}, but local/ has no such file; use `custom` for your own corpus."
+        )
     return _import(files[settings.name])
 
 

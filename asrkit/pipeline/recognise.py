@@ -1,5 +1,6 @@
 """One system's pass over a dataset, whether a recipe's set or a user's files."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -42,7 +43,7 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
             return model, grammar.word_list([model.lexicon.ids[word] for word in ngrams.words[2:]])
         return model, grammar.from_ngrams(ngrams, model.lexicon)
 
-    return exp.latest("speaking model", system.name, make)
+    return exp.recent("speaking model", system.name, make)
 
 
 def recognise(
@@ -57,27 +58,15 @@ def recognise(
     settings = exp.settings
 
     def recogniser() -> Recogniser:
-        compiled = exp.latest("recogniser", system.name, lambda: Recogniser(model, words, system.decode))
+        compiled = exp.recent("recogniser", system.name, lambda: Recogniser(model, words, system.decode))
         return compiled.varied(model, system.decode)
 
-    def with_stream(data: Dataset, name: str) -> Dataset:
-        return data.using(stream(name), "side", side_edges="edges").derive(resampled_stream).without("side_edges")
-
-    def with_side(data: Dataset) -> Dataset:
-        if not system.side:
-            return data
-        if not is_lexical(system.side) or system.settings.source == "oracle":
-            return with_stream(data, system.side)
-        first = next(each for each in system.lineage() if not each.side)
-        aligner = exp.model(first).with_words(model.lexicon.words, exp.lexicon())
-        aligned = align(data, aligner, settings.align)
-        return data.using(aligned.derive(lexical_stream, system.side, aligner, settings.rate), "side")
-
     if system.method.prepares:
-        source = system.settings.source
-        task = Recognition(with_side(data), model, recogniser, settings.align, settings.rate, with_stream, source, notes)
-        data = system.method.prepare(task)
-    data = with_side(data if model.speakers else data.without("transform"))
+        listen, source = functools.partial(with_stream, stream), system.settings.source
+        data = system.method.prepare(
+            Recognition(data, model, recogniser, settings.align, settings.rate, listen, source, notes)
+        )
+    data = with_side(exp, system, data if model.speakers else data.without("transform"), stream)
     if not system.settings.rescore:
         return passes.decode(data, recogniser())
     if system.settings.rescore == "nbest":
@@ -86,7 +75,25 @@ def recognise(
     return data.derive(_rescore_lattices, model, words, same_model, system.decode)
 
 
-def _rescore_lists(shard: Shard, model: Model, method: Method, decode: DecodeSettings, settings: AlignSettings) -> Columns:
+def with_stream(stream: Callable[[str], Dataset], data: Dataset, name: str) -> Dataset:
+    """`data` with a stream as `side`, moved to its own frames."""
+    return data.using(stream(name), "side", side_edges="edges").derive(resampled_stream).without("side_edges")
+
+
+def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[str], Dataset]) -> Dataset:
+    """`data` with the stream that the system's model reads, if any."""
+    if not system.side:
+        return data
+    if not is_lexical(system.side) or system.settings.source == "oracle":
+        return with_stream(stream, data, system.side)
+    aligner = speaking_model(exp, next(each for each in system.passes_before() if not each.side))[0]
+    aligned = align(data, aligner, exp.settings.align)
+    return data.using(aligned.derive(lexical_stream, system.side, aligner, exp.settings.rate), "side")
+
+
+def _rescore_lists(
+    shard: Shard, model: Model, method: Method, decode: DecodeSettings, settings: AlignSettings
+) -> Columns:
     extra = method.score if method.has_score else None
     lists = [
         rescore_nbest(nbest.first(decode.nbest, decode.weights), model, model.emissions.cache(x, side), settings, extra)

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import logging
+import os
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -32,8 +33,8 @@ _SCRATCH = ".asrkit-scratch"
 def run(
     recipe: str | None = None,
     *,
-    corpus: Path | None = None,
-    exp: Path | None = None,
+    corpus: str | os.PathLike[str] | None = None,
+    exp: str | os.PathLike[str] | None = None,
     stage: int = 0,
     stop_stage: int = len(STAGES) - 1,
     systems: Sequence[str] = (),
@@ -44,7 +45,7 @@ def run(
     """Run the stages from `stage` to `stop_stage`, and return the experiment's folder."""
     if not 0 <= stage <= stop_stage < len(STAGES):
         raise AsrkitError(f"--stage {stage} with --stop-stage {stop_stage}: stages run upwards from 0 to 7.")
-    exp, checked = _resolve(recipe, corpus, exp, overrides)
+    exp, checked = _resolve(recipe, Path(corpus) if corpus else None, Path(exp) if exp else None, overrides)
     chosen = checked.select(systems)
     with _locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
         runner = Runner(Experiment(exp, checked), executor, stage, force)
@@ -93,7 +94,12 @@ class Runner:
         self.experiment, self.first_stage, self.force = experiment, first_stage, force
         self._done: set[str] = set()
         self._built: dict[str, Path] = {}
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+        )
         console = Console(stderr=True)
         self._progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         self._task = self._progress.add_task("")
@@ -153,7 +159,8 @@ class Runner:
         install(step, staged, folder, old, {"summary": summary, "cpu_s": cpu_s, "wall_s": wall_s})
         shutil.rmtree(work, ignore_errors=True)
         self._built[step.name] = folder
-        logger.info("%s: %s (%.1f s)", step.name or "report", summary, wall_s)
+        level = logging.DEBUG if step.name.startswith("export/") else logging.INFO
+        logger.log(level, "%s: %s (%.1f s)", step.name or "report", summary, wall_s)
 
     def _twin(self, step: Step, forced: bool) -> tuple[Path, dict[str, Any]] | None:
         """Another system's finished step with the same fingerprint: systems that differ only later share it."""

@@ -114,7 +114,9 @@ def install(step: Step, staged: Path, folder: Path, old: Sequence[str], record: 
     new = sorted(Path(top, name).relative_to(staged).as_posix() for top, _, names in os.walk(staged) for name in names)
     for name in sorted(set(new) - set(old)):
         if os.path.lexists(folder / name):
-            raise AsrkitError(f"{folder / name} is in the way, and asrkit did not write it; move it, or use another --exp.")
+            raise AsrkitError(
+                f"{folder / name} is in the way, and asrkit did not write it; move it, or use another --exp."
+            )
     stamp = {
         "settings": step.flat_settings,
         "files": step.files,

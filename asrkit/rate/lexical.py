@@ -1,9 +1,12 @@
 """Rates counted in an alignment, of the reference or of a hypothesis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from asrkit.acoustic.units import Inventory
 from asrkit.base.arrays import Array, offsets, runs
+from asrkit.corpus.labels import Interval
 from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.search.alignment import Alignment
 
@@ -63,3 +66,16 @@ def stretch_rate(
     rates = np.array([amounts[units].sum() / seconds[units].sum() for units in found])
     cuts = [(starts[a.stop] + starts[b.start]) / 2 for a, b in zip(found, found[1:])]
     return rates[np.searchsorted(cuts, np.arange(len(alignment.states)), side="right")]
+
+
+def local_rate(words: Sequence[Interval], phones: Sequence[Interval], neighbours: int = 2) -> list[Interval]:
+    """The words, labelled with the phones per second of each and its `neighbours` on either side."""
+    spoken = np.array([phone[:2] for phone in phones if phone.label not in FILLER_PHONES]).reshape(-1, 2)
+    middles, seconds = spoken.mean(axis=1), np.append(0, np.cumsum(spoken[:, 1] - spoken[:, 0]))
+    labelled = []
+    for at, word in enumerate(words):
+        first, last = words[max(at - neighbours, 0)], words[min(at + neighbours, len(words) - 1)]
+        a, b = middles.searchsorted([first.start_s, last.end_s])
+        if b > a:
+            labelled.append(Interval(word.start_s, word.end_s, f"{(b - a) / (seconds[b] - seconds[a]):.1f}"))
+    return labelled

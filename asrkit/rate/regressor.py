@@ -15,7 +15,9 @@ _BLOCK = 8192
 
 def windows(cepstra: Array, frames: Array) -> Array:
     """The inputs for `frames`: normalised cepstra at the neighbours, and how fast they change there."""
-    change = np.abs(np.gradient(cepstra, axis=0)).mean(axis=1, keepdims=True) if len(cepstra) > 1 else 0 * cepstra[:, :1]
+    change = (
+        np.abs(np.gradient(cepstra, axis=0)).mean(axis=1, keepdims=True) if len(cepstra) > 1 else 0 * cepstra[:, :1]
+    )
     both = np.hstack([cepstra, change]).astype(np.float32)
     return both.take(frames[:, None] + _NEIGHBOURS, axis=0, mode="clip").reshape(len(frames), -1)
 
@@ -33,8 +35,10 @@ class Regressor:
 
         x_mean, x_spread, y_mean, y_spread = (f(a, axis=0) for a in (inputs, targets) for f in (np.mean, np.std))
         x_spread, y_spread = x_spread + 1e-6, y_spread + 1e-6
-        x, y = ((inputs - x_mean) / x_spread).astype(np.float32), ((targets - y_mean) / y_spread).astype(np.float32)
-        network = MLPRegressor(hidden, batch_size=min(256, len(x)), alpha=1e-3, random_state=0, warm_start=True)
+        x, y = (((inputs - x_mean) / x_spread).astype(np.float32), ((targets - y_mean) / y_spread).astype(np.float32))
+        network = MLPRegressor(
+            hidden_layer_sizes=hidden, batch_size=min(256, len(x)), alpha=1e-3, random_state=0, warm_start=True
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             for step, passes in ((2e-3, max(epochs - 2, 1)), (4e-4, 1), (5e-5, 1)):

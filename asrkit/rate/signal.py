@@ -59,7 +59,10 @@ def _band_powers(samples: Array, sample_rate: int, edges_hz: tuple[float, ...]) 
     starts = np.arange(0, len(samples), sample_rate / TICKS_PER_S).astype(int)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(samples, (size // 4, size)), size)
     band = np.searchsorted(edges_hz, np.fft.rfftfreq(size, 1 / sample_rate), side="right") - 1
-    members, taper = (band[:, None] == np.arange(len(edges_hz) - 1)).astype(np.float32), np.hanning(size).astype(np.float32)
+    members, taper = (
+        (band[:, None] == np.arange(len(edges_hz) - 1)).astype(np.float32),
+        np.hanning(size).astype(np.float32),
+    )
     blocks = np.array_split(starts, len(starts) // 2048 + 1)
     return np.concatenate([np.abs(scipy.fft.rfft(windows[block] * taper)) ** 2 @ members for block in blocks])
 

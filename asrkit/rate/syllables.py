@@ -5,6 +5,9 @@ telephone band, so that any sample rate gives the same answer.
 """
 
 import functools
+import itertools
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,13 +15,14 @@ import numpy as np
 import scipy.ndimage
 
 from asrkit.base.arrays import Array, runs
-from asrkit.corpus.audio import resample
+from asrkit.corpus.audio import Audio, resample
 from asrkit.frontend.mfcc import FeatureSettings, frame_starts, mfcc
 from asrkit.rate.regressor import Regressor
 from asrkit.rate.signal import TICKS_PER_S, windowed
 
 WEIGHTS = Path(__file__).with_name("syllables.npz")
 FRONT_END = FeatureSettings(sample_rate=8000, filters=20, low_hz=120, high_hz=3600, cepstra=9)
+_BLOCK_S = 300.0
 _LEVEL = 0.05  # the loud frames' RMS is set to this, so that the energy floor means the same for any recording
 _SHORTEST_PAUSE = 15  # ticks; a shorter gap is a stop's closure
 
@@ -79,3 +83,13 @@ def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
     for start, stop in runs(~speech):
         speech[start:stop] = stop - start < _SHORTEST_PAUSE and start > 0 and stop < len(speech)
     return Tempo(nuclei * speech, speech, len(samples) / sample_rate)
+
+
+def tempo(audio: str | os.PathLike[str], *, channel: int = 0) -> Tempo:
+    """The speaking rate of a recording, which is read a few minutes at a time."""
+    whole, rate = Audio(os.fspath(audio), channel=channel), FRONT_END.sample_rate
+    duration_s = whole.probe()[0]
+    cuts = np.linspace(0, duration_s, int(duration_s // _BLOCK_S) + 2).tolist()
+    parts = (replace(whole, start_s=start, end_s=end).read(rate) for start, end in itertools.pairwise(cuts))
+    nuclei, speech, _ = zip(*(measure_tempo(samples, sample_rate=rate) for samples in parts))
+    return Tempo(np.concatenate(nuclei), np.concatenate(speech), duration_s)

@@ -11,6 +11,7 @@ from asrkit.corpus.text import fold
 from asrkit.language.lexicon import split_multiwords
 from asrkit.rate.labels import RateLabels
 from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, SUBSTITUTION, edits, tokens
+from asrkit.scoring.results import Scored, error_rate
 from asrkit.scoring.tables import Table
 
 ATTRIBUTES = ("phones a second", "count in training", "phones")
@@ -46,10 +47,26 @@ def by_rate_class(systems: Mapping[str, WordOutcomes], name: str) -> Table:
     rows = []
     for system, (attributes, outcomes) in systems.items():
         quarters = np.array_split(outcomes[np.argsort(attributes[:, 0], kind="stable")], len(_CLASSES))
-        shares = [100 * (part == kind).sum() / max(len(part), 1) for kind in (SUBSTITUTION, DELETION) for part in quarters]
+        shares = [
+            100 * (part == kind).sum() / max(len(part), 1) for kind in (SUBSTITUTION, DELETION) for part in quarters
+        ]
         rows.append([system, *(f"{share:.1f}" for share in shares)])
     columns = [f"{kind}, {speed}" for kind in ("sub", "del") for speed in _CLASSES]
     return Table(f"Substitutions and deletions by the word's rate on {name} (%)", ["system", *columns], rows)
+
+
+def by_speaker(systems: Sequence[Scored], name: str, speakers: Sequence[Sequence[str]]) -> Table:
+    """For how many speakers each system, or else its control, makes fewer errors."""
+    rates = {each.name: np.array([error_rate(each.sets[name], keys) for keys in speakers]) for each in systems}
+    rows = []
+    for each in systems:
+        if each.control in rates:
+            own, other = rates[each.name], rates[each.control]
+            rows.append(
+                [each.name, each.control, f"{100 * (own < other).mean():.0f}", f"{100 * (own > other).mean():.0f}"]
+            )
+    heading = ["system", "control", "better with the system", "better with the control"]
+    return Table(f"The {len(speakers)} speakers of {name} (%)", heading, rows)
 
 
 def error_tree(words: WordOutcomes, depth: int = 3) -> list[str]:
@@ -64,10 +81,12 @@ def error_tree(words: WordOutcomes, depth: int = 3) -> list[str]:
         options = []
         for column in range(len(ATTRIBUTES)) if level < depth else ():
             order = np.argsort(attributes[:, column], kind="stable")
-            values, below, count = attributes[order, column], np.cumsum(wrong[order])[:-1], np.arange(1, len(wrong))
+            values, below, count = (attributes[order, column], np.cumsum(wrong[order])[:-1], np.arange(1, len(wrong)))
             usable = (np.diff(values) > 1e-6) & (np.minimum(count, len(wrong) - count) >= _LEAST_WORDS)
             costs = cost(below, count) + cost(wrong.sum() - below, len(wrong) - count)
-            options += [(costs[usable].min(), column, values[:-1][usable][costs[usable].argmin()])] if usable.any() else []
+            options += (
+                [(costs[usable].min(), column, values[:-1][usable][costs[usable].argmin()])] if usable.any() else []
+            )
         if not options:
             return [line]
         _, column, limit = min(options)

@@ -1,7 +1,9 @@
 """Aligning a hypothesis with its reference, and counting errors."""
 
 import logging
+import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from asrkit.base.arrays import Array
 from asrkit.base.compiled import kernel
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.text import fold
+from asrkit.corpus.text import fold, read_transcripts
 
 logger = logging.getLogger(__name__)
 CORRECT, SUBSTITUTION, DELETION, INSERTION = range(4)
@@ -86,6 +88,22 @@ def score_transcripts(
     }
 
 
+def score(
+    ref: str | os.PathLike[str],
+    hyp: str | os.PathLike[str],
+    *,
+    characters: bool = False,
+    sclite: bool = False,
+    encoding: str | None = None,
+) -> Errors:
+    """The errors between two files of `id words` lines."""
+    references, hypotheses = (read_transcripts(Path(path), encoding) for path in (ref, hyp))
+    if not references or (hypotheses and references.keys().isdisjoint(hypotheses)):
+        raise AsrkitError(f"{ref} and {hyp} have no id in common; each line should be an id and then its words.")
+    costs = SCLITE if sclite else FEWEST_ERRORS
+    return Errors.total(score_transcripts(references, hypotheses, characters=characters, costs=costs).values())
+
+
 def _some(keys: Sequence[str]) -> str:
     return ", ".join(keys[:5]) + (", ..." if len(keys) > 5 else "")
 
@@ -93,9 +111,9 @@ def _some(keys: Sequence[str]) -> str:
 @kernel
 def edit_distances(reference: Array, hypotheses: Array, starts: Array) -> Array:
     """The errors of each hypothesis, given as ids end to end."""
-    distances = np.zeros(len(starts) - 1, np.int64)
+    distances, cost = np.zeros(len(starts) - 1, np.int64), len(starts)  # any cost, if the same for all edits
     for n in range(len(distances)):
-        for step in _edits(reference, hypotheses[starts[n] : starts[n + 1]], np.int64(1), np.int64(1)):
+        for step in _edits(reference, hypotheses[starts[n] : starts[n + 1]], cost, cost):
             distances[n] += step != CORRECT
     return distances
 

@@ -30,15 +30,19 @@ def _uri(figure: Figure, kind: str = "png") -> str:
 
 
 def plot(entry: Mapping[str, Any]) -> str:
+    return _uri(draw(entry))
+
+
+def draw(entry: Mapping[str, Any]) -> Figure:
     """A figure from a method's notes."""
     figure, axes = _canvas()
     style = {"lines": {}, "points": {"linestyle": "", "marker": "o", "markersize": 3, "alpha": 0.4}}[entry["kind"]]
     for label, (x, y) in entry["series"].items():
-        axes.plot(x, y, label=label, **style)
+        axes.plot(x, y, label=label.replace("$", r"\$"), **style)
     axes.set(xlabel=entry["x"], ylabel=entry["y"])
     if len(entry["series"]) > 1:
         axes.legend(frameon=False, fontsize="small")
-    return _uri(figure)
+    return figure
 
 
 def changes(rows: Sequence[Row]) -> str:

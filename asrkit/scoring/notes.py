@@ -23,9 +23,13 @@ class Notes:
         self.entries.append({"kind": "table", "title": title, "columns": list(columns), "rows": cells})
 
     def figure(
-        self, title: str, x_label: str, y_label: str, series: Mapping[str, tuple[Array, Array]],
+        self,
+        title: str,
+        x_label: str,
+        y_label: str,
+        series: Mapping[str, tuple[Array, Array]],
         style: Literal["lines", "points"] = "lines",
-    ) -> None:  # fmt: skip
+    ) -> None:
         """`series` gives each legend entry its x and y values."""
         values = {name: np.round(np.array(xy, float), 5).tolist() for name, xy in series.items()}
         self.entries.append({"kind": style, "title": title, "x": x_label, "y": y_label, "series": values})

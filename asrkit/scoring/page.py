@@ -41,7 +41,10 @@ def conclusion(rows: Sequence[Row]) -> list[str]:
     tested = [row for row in fair if "control" in row]
     wins = sorted((row for row in tested if row["change"] < 0 and row["p_holm"] < 0.05), key=lambda r: r["change"])
     if wins:
-        named = (f"{r['system']} ({r['change']:+.2f} points against {r['control']}, p {p_text(r['p_holm'])})" for r in wins[:3])
+        named = (
+            f"{r['system']} ({r['change']:+.2f} points against {r['control']}, p {p_text(r['p_holm'])})"
+            for r in wins[:3]
+        )
         lines.append(f"{len(wins)} of {len(tested)} systems beat their control significantly: {'; '.join(named)}.")
     elif tested:
         lines.append(f"None of the {len(tested)} systems tested beats its control significantly on {main}.")
@@ -50,7 +53,8 @@ def conclusion(rows: Sequence[Row]) -> list[str]:
         if cure := min((row for row in own if "control" in row), key=lambda row: row["change"], default=None):
             lines.append(
                 f"On speech time-stretched to tempo {name.rpartition('tempo')[2]}, the largest change is from "
-                f"{cure['wer'] - cure['change']:.2f}% with {cure['control']} to {cure['wer']:.2f}% with {cure['system']}."
+                f"{cure['wer'] - cure['change']:.2f}% with {cure['control']} "
+                f"to {cure['wer']:.2f}% with {cure['system']}."
             )
     return lines
 

@@ -53,7 +53,11 @@ def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
     """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
 
     def safe(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.startswith(tuple("=+-@\t")) and not re.fullmatch(r"[-+\d. ]+(to[-+\d. ]+)?", cell)
+        risky = (
+            isinstance(cell, str)
+            and cell.startswith(tuple("=+-@\t"))
+            and not re.fullmatch(r"[-+\d. ]+(to[-+\d. ]+)?", cell)
+        )
         return f"'{cell}" if risky else cell
 
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:

@@ -64,15 +64,15 @@ class _Search(NamedTuple):
 @inner
 def _relax(s: _Search, marks: Array, token: Any, score: float, graph: float, mark: int) -> None:
     """Offer a path to `token`."""
-    if abs(score - token.score) < s.lattice_beam and mark != token.mark:
-        if marks[mark].word != marks[token.mark].word and s.used[_MARKS] < len(marks):
-            merge, sign = marks[s.used[_MARKS]], 1 if score > token.score else -1
-            merge.before, merge.other = (mark, token.mark) if sign > 0 else (token.mark, mark)
-            merge.pron, merge.word = MERGE, marks[merge.before].word
-            merge.score = sign * (token.score - score)
-            merge.acoustic = merge.score - sign * (token.graph - graph)
-            token.mark = mark = s.used[_MARKS]
-            s.used[_MARKS] += 1
+    is_close = abs(score - token.score) < s.lattice_beam and mark != token.mark
+    if is_close and marks[mark].word != marks[token.mark].word and s.used[_MARKS] < len(marks):
+        merge, sign = marks[s.used[_MARKS]], 1 if score > token.score else -1
+        merge.before, merge.other = (mark, token.mark) if sign > 0 else (token.mark, mark)
+        merge.pron, merge.word = MERGE, marks[merge.before].word
+        merge.score = sign * (token.score - score)
+        merge.acoustic = merge.score - sign * (token.graph - graph)
+        token.mark = mark = s.used[_MARKS]
+        s.used[_MARKS] += 1
     if score > token.score:
         token.score, token.graph, token.mark = score, graph, mark
 
@@ -106,9 +106,16 @@ def _leave(s: _Search, marks: Array, instance: int, token: Any, frame: int, floo
 
 @inner
 def _advance(
-    s: _Search, marks: Array, old: _Active, new: _Active, transitions: Array, scores: Array, frame: int,
-    floor: float, ends: bool,
-) -> float:  # fmt: skip
+    s: _Search,
+    marks: Array,
+    old: _Active,
+    new: _Active,
+    transitions: Array,
+    scores: Array,
+    frame: int,
+    floor: float,
+    ends: bool,
+) -> float:
     """Move the tokens above `floor` along their arcs into `frame`. Returns the best new score."""
     units, count, top = s.graph.units, 0, _DEAD
     for i in range(s.used[_ACTIVE]):
@@ -199,9 +206,17 @@ def _active(room: int, states: int) -> _Active:
 
 @kernel
 def search(
-    graph: HmmGraph, slots: Workspace, word_of: Array, scores: Array, transitions: Array, modes: Array,
-    scale: float, beam: float, max_active: int, lattice_beam: float,
-) -> tuple[Array, int, Array]:  # fmt: skip
+    graph: HmmGraph,
+    slots: Workspace,
+    word_of: Array,
+    scores: Array,
+    transitions: Array,
+    modes: Array,
+    scale: float,
+    beam: float,
+    max_active: int,
+    lattice_beam: float,
+) -> tuple[Array, int, Array]:
     """Decode `scores` (frames, pdfs). `transitions` (modes, pdfs, slots) and the graph's entry
     weights are logarithms already multiplied by `scale`.
 

@@ -40,9 +40,7 @@ class HmmGraph(NamedTuple):
     units: UnitTables
 
 
-def compile_graph(
-    words: WordGraph, model: Model, *, classes: Array | None = None, penalty: float = 0.0
-) -> HmmGraph:
+def compile_graph(words: WordGraph, model: Model, *, classes: Array | None = None, penalty: float = 0.0) -> HmmGraph:
     """The search graph for `words`. `classes` fixes each arc's rate class; `penalty` is per word."""
     units = spell(words, model.dictionary.spellings, _ANY_CLASS if classes is None else classes, penalty)
     return _expand(units, model.inventory.tables, model.tree, len(model.inventory.phones))

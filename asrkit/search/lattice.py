@@ -179,7 +179,7 @@ def _compose(
     for node in range(old_nodes):
         copy, fan = first_copy[node], first_arc[node + 1] - first_arc[node]
         while copy >= 0:
-            arcs, scores, copies = grown(arcs, used + fan), grown(scores, used + fan), grown(copies, count + fan)
+            arcs, scores, copies = (grown(arcs, used + fan), grown(scores, used + fan), grown(copies, count + fan))
             for arc in range(first_arc[node], first_arc[node + 1]):
                 score, state, target = 0.0, copies[copy, 1], targets[arc]
                 if words[arc] == FINISH:

@@ -19,9 +19,12 @@ _FAILED = -1e9
 
 
 def rescore_nbest(
-    nbest: NBest, model: Model, scores: ScoreCache, settings: AlignSettings,
+    nbest: NBest,
+    model: Model,
+    scores: ScoreCache,
+    settings: AlignSettings,
     extra: Callable[[Model, Alignment], float] | None = None,
-) -> NBest:  # fmt: skip
+) -> NBest:
     """Align each hypothesis afresh, by its best path of states and modes. All share `scores`.
 
     Hypotheses that cannot be aligned come last; if none can, the list stays as it was.
@@ -30,16 +33,21 @@ def rescore_nbest(
     for row, words in zip(columns, nbest.hypotheses):
         graph = transcript_graph(model, model.dictionary.word_ids(split_multiwords(words)))
         if (aligned := force(model, graph, scores, settings)).found:
-            row[:] = aligned.acoustic, aligned.lexical, extra(model, aligned.alignment(model)) if extra else 0.0
+            row[:] = (aligned.acoustic, aligned.lexical, extra(model, aligned.alignment(model)) if extra else 0.0)
     if (columns[:, 0] == _FAILED).all():
         return nbest
     return replace(nbest, acoustic=columns[:, 0], lexical=columns[:, 1], extra=nbest.extra + columns[:, 2])
 
 
 def rescore_lattice(
-    lattice: Lattice, model: Model, lm: WordGraph, settings: DecodeSettings,
-    features: Array, edges: Array, side: Array | None,
-) -> Lattice:  # fmt: skip
+    lattice: Lattice,
+    model: Model,
+    lm: WordGraph,
+    settings: DecodeSettings,
+    features: Array,
+    edges: Array,
+    side: Array | None,
+) -> Lattice:
     """Decode again with the lattice as the grammar: its word sequences, with new times and scores."""
     return Recogniser(model, as_grammar(lattice, model.lexicon), settings, lm).decode(features, edges, side)
 

@@ -196,9 +196,7 @@ def _largest(values: Array) -> float:
 
 
 @kernel
-def forward_backward(
-    graph: StateGraph, cache: ScoreCache, model: Dynamics, beam: float, counts: Dynamics
-) -> Occupancy:
+def forward_backward(graph: StateGraph, cache: ScoreCache, model: Dynamics, beam: float, counts: Dynamics) -> Occupancy:
     """Posteriors over all paths. Adds the expected use of each arc and mode switch to `counts`."""
     frames, modes = cache.frames, len(model.mode_start)
     weights = np.empty(len(graph.arcs), np.float64)

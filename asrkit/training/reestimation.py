@@ -93,7 +93,12 @@ def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, 
         if history[1:] and history[-1] < history[-2] - 0.01 and not (schedule.gaussians or schedule.before):
             logger.warning("The log likelihood fell from %.3f to %.3f", *history[-2:])
         settled = iteration > growing or schedule.gaussians <= first_size
-        if schedule.tolerance and settled and history[1:] and history[-1] - history[-2] < schedule.tolerance * abs(history[-2]):
+        if (
+            schedule.tolerance
+            and settled
+            and history[1:]
+            and history[-1] - history[-2] < schedule.tolerance * abs(history[-2])
+        ):
             break  # the gain was the previous update's, so this one is the one more
     return model, labelled()
 

@@ -50,7 +50,12 @@ class Statistics:
         weights, gaussians = wanted[emissions.weight_pdfs], np.zeros((len(emissions.means), 1, 1), bool)
         gaussians[emissions.weight_gaussians, 0, 0] = weights
         dynamics = Dynamics(self.dynamics.transitions * wanted[:, None], *(each.copy() for each in self.dynamics[1:]))
-        arrays = self.weights * weights, self.moments * gaussians, self.inputs * gaussians, self.side * wanted[:, None]
+        arrays = (
+            self.weights * weights,
+            self.moments * gaussians,
+            self.inputs * gaussians,
+            self.side * wanted[:, None],
+        )
         return Statistics(0.0, float(arrays[0].sum()), *arrays, dynamics)
 
     @property
@@ -85,9 +90,14 @@ def gaussian_posteriors(
 
 
 def accumulate(
-    emissions: Emissions, x: Array, side: Array | None, occupancy: Occupancy, dynamics: Dynamics,
-    *, target: Array | None = None,
-) -> Statistics:  # fmt: skip
+    emissions: Emissions,
+    x: Array,
+    side: Array | None,
+    occupancy: Occupancy,
+    dynamics: Dynamics,
+    *,
+    target: Array | None = None,
+) -> Statistics:
     """Statistics for `occupancy`. The moments are of `target`, if given, in place of `x`.
 
     The log likelihood is that of the emissions alone.
@@ -109,9 +119,8 @@ def accumulate(
 
 @kernel
 def _add_moments(
-    x: Array, z: Array, means: Array, frames: Array, gaussians: Array, shares: Array,
-    moments: Array, inputs: Array,
-) -> None:  # fmt: skip
+    x: Array, z: Array, means: Array, frames: Array, gaussians: Array, shares: Array, moments: Array, inputs: Array
+) -> None:
     dims, powers = x.shape[1], moments.shape[1] - 2
     for row in range(len(frames)):
         t, g, share = frames[row], gaussians[row], shares[row]
@@ -165,7 +174,7 @@ def labelled_statistics(
     """For a model of one mode, from each frame's pdf and slot."""
     occupancy, counts = fixed_occupancy(labels[:, 0]), no_counts(model)
     used = occupancy.pdfs * counts.transitions.shape[2] + labels[occupancy.frames, 1]
-    counts.transitions.flat = np.bincount(used, minlength=counts.transitions.size)
+    counts.transitions.flat[:] = np.bincount(used, minlength=counts.transitions.size)
     statistics = accumulate(model.emissions, x, side, occupancy, counts, target=target)
     taken = counts.transitions > 0
     statistics.log_likelihood += float(counts.transitions[taken] @ model.log_dynamics.transitions[taken])

@@ -149,7 +149,9 @@ def mllt_statistics(shard: Shard, model: Model, stride: int = 1) -> TransformSta
 def rotated(model: Model, rotation: Array) -> Model:
     """The model for features that `rotation` has been applied to."""
     pipeline = replace(model.pipeline, projection=rotation @ model.pipeline.projection)
-    return replace(model, pipeline=pipeline, emissions=replace(model.emissions, means=model.emissions.means @ rotation.T))
+    return replace(
+        model, pipeline=pipeline, emissions=replace(model.emissions, means=model.emissions.means @ rotation.T)
+    )
 
 
 def fmllr_statistics(shard: Shard, model: Model) -> dict[str, TransformStatistics]:
@@ -157,7 +159,7 @@ def fmllr_statistics(shard: Shard, model: Model) -> dict[str, TransformStatistic
     x, emissions, pdfs = shard.joined("features"), model.emissions, _speech_pdfs(shard, model)
     found = _posteriors(model, x, pdfs)
     shares = scipy.sparse.coo_array((found.shares, found[:2]), (len(x), len(emissions.means)))
-    terms = (np.hstack([emissions.means, np.ones_like(emissions.means)]) / np.tile(emissions.variances, 2))
+    terms = np.hstack([emissions.means, np.ones_like(emissions.means)]) / np.tile(emissions.variances, 2)
     pulls, precisions = np.hsplit(shares @ terms.astype(np.float32), 2)
     edges = offsets(list(map(len, shard["features"])))
     frames = defaultdict(list)

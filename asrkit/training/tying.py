@@ -130,7 +130,7 @@ def tie(data: Dataset, pipeline: FeaturePipeline, dictionary: Dictionary, rules:
 
 def share_codebooks(model: Model) -> Model:
     """Phonetic tied mixtures: the leaves of a root, with one Gaussian each, pool into one codebook."""
-    root_of, examples = _roots(model.inventory, ask_tag=False)
+    root_of, _ = _roots(model.inventory, ask_tag=False)
     codebooks = np.zeros(model.emissions.pdfs, np.int64)
     for unit, state in zip(*np.nonzero(root_of >= 0)):
         codebooks[model.tree.leaves(unit, state)] = root_of[unit, state]
@@ -186,7 +186,7 @@ def _cluster(sums: Array, floor: Array) -> list[tuple[int, ...]]:
     def log_likelihood(sums: Array) -> Array:
         return -0.5 * sums[..., 0] * np.log(_moments(sums, floor)[1]).sum(axis=-1)
 
-    groups = [(int(phone),) for phone in np.flatnonzero(sums[:, 0])]
+    groups: list[tuple[int, ...]] = [(int(phone),) for phone in np.flatnonzero(sums[:, 0])]
     found, sums = list(groups), sums[sums[:, 0] > 0]
     sums = sums / np.sqrt(sums[:, :1])  # or rare phones would join whatever comes first
     while len(groups) > 2:

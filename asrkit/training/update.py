@@ -84,7 +84,7 @@ def _gaussians(old: Emissions, statistics: Statistics, rules: Rules) -> Emission
 
 def _slopes(old: Emissions, statistics: Statistics) -> Array:
     """Weighted least squares for each class and dimension, jointly with the Gaussians' means."""
-    assert old.slopes is not None and old.slope_classes is not None
+    assert old.slopes is not None and old.slope_classes is not None and old.slope_dims is not None
     classes, powers, dims = old.slopes.shape
     counts = np.maximum(statistics.counts, 1e-10)[:, None, None]
     z, precision = statistics.inputs[:, 1:, :1], 1 / old.variances

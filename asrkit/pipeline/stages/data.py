@@ -55,7 +55,9 @@ def corpus(exp: Experiment) -> Corpus:
 def lexicon_path(exp: Experiment) -> Path | None:
     """The lexicon's file; None where letters serve as phones."""
     name = exp.settings.language.lexicon
-    return {None: corpus(exp).lexicon, "letters": None}.get(name, cmudict_path() if name == "cmudict" else Path(name or ""))
+    return {None: corpus(exp).lexicon, "letters": None}.get(
+        name, cmudict_path() if name == "cmudict" else Path(name or "")
+    )
 
 
 @once
@@ -63,8 +65,9 @@ def given_lexicon(exp: Experiment) -> Lexicon | None:
     language, path = exp.settings.language, lexicon_path(exp)
     if path == cmudict_path():
         return read_cmudict()
-    options = {"probabilities": language.lexicon_probabilities, "encoding": exp.settings.corpus.encoding}
-    return read_lexicon(path, **options) if path else None
+    if path is None:
+        return None
+    return read_lexicon(path, probabilities=language.lexicon_probabilities, encoding=exp.settings.corpus.encoding)
 
 
 @once
@@ -121,7 +124,9 @@ def write_reasons(path: Path, reasons: Mapping[str, str]) -> None:
     write_text(path, "".join(f"{key} {reason}\n" for key, reason in sorted(reasons.items())))
 
 
-def _write(out: Path, stored: Sequence[Utterance], listed: Sequence[Utterance], skipped: Mapping[str, str], final: Path) -> str:
+def _write(
+    out: Path, stored: Sequence[Utterance], listed: Sequence[Utterance], skipped: Mapping[str, str], final: Path
+) -> str:
     save_utterances(out / "utterances.json", stored)
     write_kaldi(out, listed)
     write_reasons(out / "skipped.txt", skipped)

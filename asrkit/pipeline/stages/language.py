@@ -148,8 +148,8 @@ def _list_step(exp: Experiment, grammar: str) -> Step:
     sets = list(corpus(exp).sets) if grammar == "word_list" and not path else ["train"]
 
     def build(out: Path) -> str:
-        lines = (u.words for name in sets for u in exp.dataset(name).utterances)
-        lines = _sentences(exp, path) if path else (w for w in lines if grammar == "word_loop" or len(w) == 1)
+        said = (u.words for name in sets for u in exp.dataset(name).utterances)
+        lines = _sentences(exp, path) if path else (w for w in said if grammar == "word_loop" or len(w) == 1)
         words = sorted({word for line in _in_lexicon(lines, exp.lexicon()) for word in line} - {UNKNOWN})
         if not words:
             raise AsrkitError(f"The grammar {grammar} has no word of the lexicon; name a file in language.word_list.")

@@ -29,8 +29,8 @@ def rate_step(exp: Experiment, name: str) -> Step:
         data, model = reference(exp, name)
         data = data.derive(label_shard, model, durations(exp), exp.settings.rate, into=out)
         heading = ["id", "phones_per_s", "syllables_per_s", "morae_per_s"]
-        rows = [[u.id, *labels.per_second.round(3).tolist()] for u, labels in data.items("rates")]
-        write_csv(out / "utterances.csv", [heading, *rows])
+        rates = {utterance.id: labels.per_second.round(3).tolist() for utterance, labels in data.items("rates")}
+        write_csv(out / "utterances.csv", [heading, *([key, *values] for key, values in rates.items())])
         words = (
             [utterance.id, word, round(start, 3), round(end, 3), round(rate, 4)]
             for utterance, labels in data.items("rates")
@@ -39,7 +39,7 @@ def rate_step(exp: Experiment, name: str) -> Step:
         write_csv(out / "words.csv", [["id", "word", "start_s", "end_s", "relative_rate"], *words])
         if name == "train":
             _analyse(data).save(out)
-        phones, syllables = np.mean([row[1:3] for row in rows] or [[0, 0]], axis=0)
+        phones, syllables, _ = np.mean(list(rates.values()) or [[0, 0, 0]], axis=0)
         return f"{phones:.1f} phones and {syllables:.1f} syllables a second"
 
     inputs = [*reference_steps(exp, name), *reference_steps(exp, "train"), stream_step(exp, "state_rate", name)]

@@ -98,7 +98,9 @@ def _hypotheses(exp: Experiment, system: str, name: str) -> dict[str, list[str]]
     return read_transcripts(exp.path / "score" / system / f"{name}.hyp.txt")
 
 
-def _with_subsets(exp: Experiment, scored: Sequence[Scored], groups: Mapping[str, list[list[str]]], out: Path) -> list[Scored]:
+def _with_subsets(
+    exp: Experiment, scored: Sequence[Scored], groups: Mapping[str, list[list[str]]], out: Path
+) -> list[Scored]:
     extended = []
     for system in scored:
         sets = dict(system.sets)
@@ -133,7 +135,10 @@ def _gains(rows: Sequence[Row], name: str) -> Section:
 def _by_rate(
     exp: Experiment, scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
 ) -> list[Section]:
-    section, notes = Section("Errors and speaking rate", "Rates are counted in forced alignments of the reference."), Notes()
+    section, notes = (
+        Section("Errors and speaking rate", "Rates are counted in forced alignments of the reference."),
+        Notes(),
+    )
     means = [f"{np.mean([labels[key].per_second[0] for key in keys] or [0]):.1f}" for keys in groups]
     lines = [[each.name, *(f"{error_rate(each.sets[name], keys):.1f}" for keys in groups)] for each in scored]
     notes.table(f"Error rate on fifths of {name}, by their phones a second (%)", ["system", *means], lines)
@@ -165,12 +170,8 @@ def _methods(exp: Experiment, systems: Sequence[System], scored: Sequence[Scored
     speakers: dict[str, list[str]] = {}
     for utterance in exp.dataset(name).utterances:
         speakers.setdefault(utterance.speaker, []).append(utterance.id)
-    counts, lines = {each.name: each.sets[name] for each in scored}, []
-    for system in (each for each in scored if each.control in counts and len(speakers) > 1):
-        gaps = np.array([error_rate(counts[system.name], k) - error_rate(counts[str(system.control)], k) for k in speakers.values()])
-        lines.append([system.name, str(system.control), f"{100 * (gaps < 0).mean():.0f}", f"{100 * (gaps > 0).mean():.0f}"])
-    heading = ["system", "control", "better with the system", "better with the control"]
-    section.tables += [tables.Table(f"The {len(speakers)} speakers of {name} (%)", heading, lines)] * bool(lines)
+    table = analysis.by_speaker(scored, name, list(speakers.values()))
+    section.tables += [table] if table.rows and len(speakers) > 1 else []
     return section
 
 

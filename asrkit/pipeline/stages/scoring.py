@@ -51,11 +51,17 @@ def score_step(exp: Experiment, system: System) -> Step:
         record = {
             "unit": "phone" if in_phones else "character" if settings.characters else "word",
             "weights": {**weights._asdict(), "side_weight": side_weight(exp, system)},
-            "size": {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": len(model.emissions.means)},
+            "size": {
+                "parameters": model.parameters,
+                "states": model.emissions.pdfs,
+                "gaussians": len(model.emissions.means),
+            },
             "sets": scores,
         }
         save_json(out / FILE, "scores", record)
-        rates = (f"{name} {Errors.total(Errors(*row[:4]) for row in own.values()).rate:.2f}%" for name, own in scores.items())
+        rates = (
+            f"{name} {Errors.total(Errors(*row[:4]) for row in own.values()).rate:.2f}%" for name, own in scores.items()
+        )
         return f"{', '.join(rates)} at LM weight {weights.lm_weight:g}, penalty {weights.penalty:g}"
 
     inputs = [model_step(exp, system), lexicon_step(exp)]
