@@ -111,10 +111,11 @@ class Lexicon:
 
 def read_lexicon(path: Path, *, probabilities: bool | None = None, encoding: str | None = None) -> Lexicon:
     """Read `word [probability] phones...` lines. Unless told, the file as a whole shows which form."""
-    rows = []
-    for number, line in read_lines(path, encoding):
-        if not re.match(r";;;|#(\s|#|$)|#.*[a-z].* [a-z]{4,}", line):
-            rows.append((number, _COMMENT.sub("", unicodedata.normalize("NFC", line)).split()))
+    lines = ((number, unicodedata.normalize("NFC", line)) for number, line in read_lines(path, encoding))
+    rows = [(number, _COMMENT.sub("", line).split()) for number, line in lines if not line.startswith(";;;")]
+    # A line that starts with # is a comment, unless it ends in phones that other lines use, as `# P AW N D` does.
+    used = {field for _, fields in rows if fields[0][0] != "#" for field in fields[1:]}
+    rows = [row for row in rows if row[1][0][0] != "#" or (row[1][1:] and used.issuperset(row[1][2:] or row[1][1:]))]
     if not rows:
         raise AsrkitError(f"{path} has no entries; each line should be a word and its phones.")
     if probabilities is None:

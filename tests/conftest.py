@@ -1,0 +1,97 @@
+import json
+import shutil
+from pathlib import Path
+
+import hypothesis
+import numpy as np
+import pytest
+import soundfile
+from click.testing import CliRunner
+
+from asrkit.cli.main import main
+from asrkit.corpus.settings import CorpusSettings
+from asrkit.pipeline.project import load_reader, project_root
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+hypothesis.settings.load_profile("seeded")
+
+SMALL = """
+corpus: {name: custom}
+features: {sample_rate: 8000}
+language: {lexicon: cmudict}
+export: [ctm]
+decode: {nbest: 10}
+systems:
+  mono: {method: mono, iterations: 6, gaussians: 300}
+  tri: {method: tri, from: mono, iterations: 6, realign_every: 3, control: mono}
+  hm: {method: hidden_mode, from: tri, modes: 2, iterations: 2, rescore: nbest, control: tri}
+"""
+
+
+def invoke(*arguments, ok=True):
+    """Run a command in this process. A failure must be a message, never a traceback."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert (result.exit_code == 0) == ok, result.output
+    return result
+
+
+def rows_of(exp):
+    return {(row["system"], row["set"]): row for row in json.loads((exp / "results.json").read_text())["results"]}
+
+
+def write_data(folder, utterances):
+    folder.mkdir(parents=True)
+    (folder / "wav.scp").write_text("".join(f"{u.id} {u.audio.source}\n" for u in utterances))
+    (folder / "text").write_text("".join(f"{u.id} {' '.join(u.words)}\n" for u in utterances))
+    (folder / "utt2spk").write_text("".join(f"{u.id} {u.speaker}\n" for u in utterances))
+
+
+@pytest.fixture(scope="session")
+def prompts():
+    """The default recipe's real speech, from the cache or downloaded."""
+    settings = CorpusSettings(name="prompts")
+    corpus = load_reader(settings, project_root() / "recipes/prompts.yaml").prepare(settings)
+    return {name: listing.utterances for name, listing in corpus.sets.items()}
+
+
+@pytest.fixture(scope="session")
+def speech(prompts):
+    """A few seconds of it at 8 kHz, with their words."""
+    utterance = next(u for own in prompts.values() for u in own if u.id == "agent-alreadyon")
+    return utterance.audio.read(8000), utterance
+
+
+@pytest.fixture(scope="session")
+def small(prompts, tmp_path_factory):
+    """The flags for a small corpus and recipe of a user's own."""
+    root = tmp_path_factory.mktemp("small")
+    for name, count in (("train", 170), ("dev", 16), ("test", 16)):
+        write_data(root / name, [u for u in prompts[name] if 2 < len(u.words) < 25][:count])
+    (root / "small.yaml").write_text(SMALL)
+    return ["--recipe", root / "small.yaml", "--corpus", root]
+
+
+@pytest.fixture(scope="session")
+def finished(small, tmp_path_factory):
+    """The small recipe's experiment. Tests that change it take `exp`."""
+    exp = tmp_path_factory.mktemp("finished") / "exp"
+    invoke("run", *small, "--exp", exp, "--nj", 2)
+    return exp
+
+
+@pytest.fixture
+def exp(finished, tmp_path):
+    return Path(shutil.copytree(finished, tmp_path / "exp"))
+
+
+@pytest.fixture
+def wav(tmp_path):
+    """Write a second of noise, or the samples given, and return the path."""
+
+    def write(name="a.wav", samples=None, rate=8000, **options):
+        (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        noise = np.random.default_rng(0).integers(-8000, 8000, rate).astype(np.int16)
+        soundfile.write(path, noise if samples is None else samples, rate, **options)
+        return path
+
+    return write

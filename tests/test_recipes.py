@@ -1,0 +1,197 @@
+"""Recipe files, and the corpus code in `local/`."""
+
+import functools
+import hashlib
+import http.server
+import io
+import tarfile
+import threading
+
+import pytest
+from conftest import invoke
+
+from asrkit import AsrkitError
+from asrkit.corpus.download import content_digest
+from asrkit.corpus.settings import CorpusSettings
+from asrkit.methods.base import methods
+from asrkit.pipeline.parallel import queue_options
+from asrkit.pipeline.project import load_reader, project_root
+from asrkit.pipeline.recipe import Recipe
+from asrkit.pipeline.yaml_files import Document
+
+RECIPES = project_root() / "recipes"
+BASE = "include: conf/baselines.yaml\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, *overrides):
+        (tmp_path / "mine.yaml").write_text(text)
+        return Recipe.load(tmp_path / "mine.yaml", overrides)
+
+    return load
+
+
+@pytest.mark.parametrize("path", sorted(RECIPES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_shipped_recipes_load_and_survive_being_stored(path):
+    recipe = Recipe.load(path)
+    assert Recipe(path, Document(recipe.to_json())).to_json() == recipe.to_json()
+    assert all(system.is_oracle for name, system in recipe.systems.items() if "oracle" in name)
+
+
+def test_an4_has_every_method():
+    assert {system.method.name for system in Recipe.load(RECIPES / "an4.yaml").systems.values()} == set(methods())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            BASE + "features:\n  shift_mss: 8\n",
+            r"mine\.yaml, line 3: features\.shift_mss: unknown key\. The nearest is shift_ms",
+        ),
+        (BASE + "systems: {tri: {gausians: 9}}", r"systems\.tri\.gausians.*nearest is gaussians"),
+        (BASE + "systems: {x: {form: tri}}", "nearest is from"),
+        (BASE + "systems: {tri: {decode: {bean: 9}}}", r"systems\.tri\.decode\.bean.*nearest is beam"),
+        (BASE + "tables: {T: {rowz: {}}}", "nearest is rows"),
+        (BASE + "decode: {beam: wide}", r"mine\.yaml, line 2: decode\.beam: .*number.*'wide'"),
+        (BASE + "decode: {nbest: 20000}", "less than or equal to 10000"),
+        (BASE + "decode: {beam: 9, beam: 10}", r"line 2: decode\.beam is a duplicate"),
+        ("include: mine.yaml", "cycle"),
+        (BASE + "systems: {mono: {method: tri, from: tri, shortest: null}}", "systems.mono"),
+        (BASE + "systems: {a: {from: b}, b: {from: a}}", "cycle: a -> b -> a"),
+        (BASE + "systems: {x: {method: hiden_mode, from: tri}}", "nearest is hidden_mode"),
+        (BASE + "systems: {x: {from: try}}", "nearest is tri"),
+        (BASE + "systems: {../x: {from: tri}}", "letters, digits"),
+        (BASE + "systems: {x: {method: duration, from: tri}}", "rescore: nbest"),
+        (BASE + "a: " + "[" * 30 + "]" * 30, "limit of 20 levels"),
+        (BASE + "a: &a [*a]", "limit"),
+        ("a:\n\t- b", "not valid YAML"),
+    ],
+)
+def test_faults_name_the_file_the_path_and_the_way_out(load, text, message):
+    with pytest.raises(AsrkitError, match=message):
+        load(text)
+
+
+def test_scalars_take_the_type_of_their_setting(load):
+    text = (
+        BASE
+        + "features: {floor: 1e-3, high_hz: null}\nrate: {nuclei: [no, on, null]}\ncorpus: {replace: {no: null, uh: }}"
+    )
+    settings = load(text, "features.shift_ms=8.3", "corpus.allow_commands=yes").settings
+    assert (settings.features.floor, settings.features.high_hz, settings.features.shift_ms) == (0.001, None, 8.3)
+    assert settings.rate.nuclei == ("no", "on", "null") and settings.corpus.replace == {"no": "null", "uh": ""}
+    assert settings.corpus.allow_commands is True
+
+
+def test_a_method_on_an_adapted_model_starts_from_its_pass(load):
+    text = "include: conf/adapted.yaml\nsystems:\n  fp: {method: fp_local, from: sat}\n  ros: {method: word_rate, from: fp}\n"
+    systems = load(text + "  hm: {method: hidden_mode, from: ros, rescore: nbest}").systems
+    assert [each.name for each in systems["hm"].passes_before()] == ["ros", "fp", "sat"]
+    assert systems["lda_mllt"].first_pass is None
+
+
+def test_a_queues_scheduler_listens_on_loopback_unless_told_otherwise(load):
+    options = queue_options(
+        load(BASE + "cluster: {kind: slurm, options: {cores: 4, walltime: 10:00:00}}").settings.cluster
+    )
+    assert (options["cores"], options["walltime"], options["scheduler_options"]["host"]) == (4, "10:00:00", "127.0.0.1")
+    assert (
+        "host"
+        not in queue_options(load(BASE + "cluster: {options: {interface: ib0}}").settings.cluster)["scheduler_options"]
+    )
+
+
+def reader(name):
+    return load_reader(CorpusSettings(name=name), RECIPES / f"{name}.yaml")
+
+
+def test_prompts_are_spelled_out_and_split_with_a_closed_vocabulary(prompts):
+    assert (
+        " ".join(reader("prompts").spoken("Press # or 12, re-dial 500. [tone]"))
+        == "press pound or one two re dial five hundred"
+    )
+    assert [len(prompts[name]) for name in ("dev", "test")] == [80, 61]
+    assert not any(u.id in ("beep", "silence-1") for own in prompts.values() for u in own)
+    words = {name: {word for u in own for word in u.words} for name, own in prompts.items()}
+    assert words["dev"] | words["test"] <= words["train"]
+
+
+@pytest.fixture
+def publish(tmp_path, monkeypatch):
+    """Serve archives on loopback, with an empty cache. Returns their address and checksum."""
+    monkeypatch.setenv("ASRKIT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (site := tmp_path / "site").mkdir()
+    server = http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=site)
+    )
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+
+    def publish(name, files):
+        with tarfile.open(site / name, "w:gz") as tar:
+            for path, content in files.items():
+                (entry := tarfile.TarInfo(path)).size = len(content)
+                tar.addfile(entry, io.BytesIO(content))
+        return f"http://127.0.0.1:{server.server_port}", f"md5:{hashlib.md5((site / name).read_bytes()).hexdigest()}"
+
+    yield publish
+    server.shutdown()
+    server.server_close()
+
+
+def test_librispeech_is_downloaded_verified_cached_and_split(publish, tmp_path):
+    module = reader("librispeech")
+    for part, speakers in (("train-clean-5", [1]), ("dev-clean", [84, 174, 251, 422, 1272])):
+        chapters = {
+            f"LibriSpeech/{part}/{s}/7/{s}-7.trans.txt": "".join(f"{s}-7-000{n} WORD\n" for n in range(3)).encode()
+            for s in speakers
+        }
+        url, checksum = publish(f"{part}.tar.gz", chapters)
+        with pytest.raises(AsrkitError, match="checksum"):
+            module.find_part(part, CorpusSettings(url=url))
+        module.ARCHIVES[part] = (url, checksum)
+    sets = module.prepare(CorpusSettings()).sets
+    assert [u.id for u in sets["dev"].utterances] == ["84-7-0000", "84-7-0002", "1272-7-0000", "1272-7-0002"]
+    assert (len(sets["train"].utterances), len(sets["test"].utterances)) == (3, 6)
+    (tmp_path / "site/dev-clean.tar.gz").unlink()
+    assert module.prepare(CorpusSettings()).sets == sets
+
+
+def test_an4_is_downloaded_and_holds_out_speakers(publish, wav):
+    module, keys = reader("an4"), {"train": [f"s{n}/an{n}" for n in range(9)], "test": ["t/an99"]}
+    files = {"an4-1/etc/an4.dic": b"GO G OW\n", "an4-1/wav/x/s0/an0.wav": wav("an0.wav").read_bytes()}
+    for part, own in keys.items():
+        files[f"an4-1/etc/an4_{part}.fileids"] = "\n".join(f"x/{key}" for key in own).encode()
+        files[f"an4-1/etc/an4_{part}.transcription"] = "\n".join(
+            f"<s> GO </s> ({key.split('/')[1]})" for key in own
+        ).encode()
+    settings = CorpusSettings(url=publish(module.ARCHIVE, files)[0])
+    with pytest.raises(AsrkitError, match="checksum"):
+        module.prepare(settings)
+    module.AUDIO_DIGEST = content_digest([wav("an0.wav")])
+    sets = module.prepare(settings).sets
+    assert [(u.speaker, u.words) for u in sets["dev"].utterances] == [("s4", ("GO",))] and len(
+        sets["train"].utterances
+    ) == 8
+
+
+def test_prompts_come_from_the_publisher_too_and_no_archive_writes_outside(publish, tmp_path):
+    module = reader("prompts")
+    url, module.ARCHIVE_CHECKSUM = publish(module.ARCHIVE, {"../../escaped": b""})
+    with pytest.raises(AsrkitError, match="not a usable archive"):
+        module.prepare(CorpusSettings(url=url))
+    assert not list(tmp_path.rglob("escaped"))
+    url, module.ARCHIVE_CHECKSUM = publish(
+        module.ARCHIVE, {"activated.wav": b"", "core-sounds-en.txt": b"activated: Activated."}
+    )
+    assert [u.words for u in module.prepare(CorpusSettings(url=url)).sets["train"].utterances] == [("activated",)]
+
+
+def test_a_failed_download_names_the_way_out(publish, tmp_path):
+    url, _ = publish("other.tar.gz", {})
+    assert (
+        "--corpus"
+        in invoke("prepare", "--recipe", "an4", "--set", f"corpus.url={url}", "--exp", tmp_path / "e", ok=False).output
+    )
