@@ -8,3 +8,5 @@ include:
   - conf/methods/word_rate.yaml
 corpus: {name: an4}
 sets: {tempo: [test]}
+systems:
+  phones: {from: tri, tempo: false, decode: {grammar: phones, lm_weight: 5, penalty: -0.5, max_active: 300}}

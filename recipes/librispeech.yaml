@@ -10,4 +10,6 @@ corpus: {name: librispeech}
 sets: {tempo: [dev, test], fifths: true}
 export: [ctm, slf, nbest]
 systems:
+  mono: {tempo: false}
+  lda_mllt: {tempo: false}
   sat_trigram: {from: sat, rescore: lattice, language: {order: 3}, tempo: false, control: sat}

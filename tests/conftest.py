@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from click.testing import CliRunner
 
 from asrkit.cli.main import main
 from asrkit.corpus.settings import CorpusSettings
+from asrkit.language.lexicon import cmudict_path
 from asrkit.pipeline.project import load_reader, project_root
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -18,7 +20,6 @@ hypothesis.settings.load_profile("seeded")
 SMALL = """
 corpus: {name: custom}
 features: {sample_rate: 8000}
-language: {lexicon: cmudict}
 export: [ctm]
 decode: {nbest: 10}
 systems:
@@ -67,6 +68,9 @@ def small(prompts, tmp_path_factory):
     root = tmp_path_factory.mktemp("small")
     for name, count in (("train", 170), ("dev", 16), ("test", 16)):
         write_data(root / name, [u for u in prompts[name] if 2 < len(u.words) < 25][:count])
+    words = {word for own in prompts.values() for utterance in own for word in utterance.words}
+    lines = (line for line in cmudict_path().read_text().splitlines() if re.match(r"[^ (]*", line)[0] in words)
+    (root / "lexicon.txt").write_text(re.sub(r"(?<=[A-Z])\d", "", "\n".join(lines)))
     (root / "small.yaml").write_text(SMALL)
     return ["--recipe", root / "small.yaml", "--corpus", root]
 

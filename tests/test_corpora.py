@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import re
 from dataclasses import replace
 
 import parselmouth
@@ -26,7 +27,7 @@ TEXT, WORDS = "a café au lait\nb\n", {"a": ["café", "au", "lait"], "b": []}
 def write(folder, **files):
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
-        (folder / name.replace("_", ".")).write_text(content)
+        (folder / re.sub("_(?=[a-z]{3,4}$)", ".", name)).write_text(content)
     return folder
 
 

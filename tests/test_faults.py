@@ -41,7 +41,7 @@ def command(*arguments):
 
 
 def test_a_run_killed_in_every_stage_gives_the_undisturbed_results(small, finished, tmp_path):
-    renames = dict(zip(STAGES, [10, 100, 150, 30, 57, 60, 30, 8]))
+    renames = dict(zip(STAGES, [10, 100, 400, 30, 40, 60, 30, 8]))
     for stage, name in enumerate(STAGES):
         arguments = [str(stage), str(renames[name]), "run", *map(str, small), "--exp", str(tmp_path)]
         assert (

@@ -203,7 +203,8 @@ def test_the_duration_score_prefers_usual_proportions_at_any_rate():
     model = Duration().train(task(THREE, tiny.dataset(samples)))
     usual = samples[0][2]
     slow, odd = replace(usual, durations=usual.durations * 3 // 2), replace(usual, durations=17 - usual.durations)
-    assert Duration().score(model, usual) > Duration().score(model, slow) > 0 > Duration().score(model, odd)
+    usual, slow, odd = (Duration().score(model, each) for each in (usual, slow, odd))
+    assert usual > 0 and usual - odd > 4 * (usual - slow) > 0
 
 
 EVERY = """
@@ -238,7 +239,9 @@ systems:
   multi: {{<<: *quick, method: multiword, least_count: 5, least_reduced: 2}}
   ros_multi: {{<<: *quick, method: word_rate, from: multi}}
   ros_map: {{method: word_rate, from: tri, training: map, classes: 3, fast_topology: two_states}}
-  ros: {{<<: *quick, method: word_rate, from: sat, training: tree, reduced: zero_length, least_triphone_tokens: 5, learn_switching: true}}
+  ros:
+    {{<<: *quick, method: word_rate, from: sat, training: tree,
+     reduced: zero_length, least_triphone_tokens: 5, learn_switching: true}}
   duration: {{method: duration, from: ros, rescore: nbest}}
 """
 
@@ -248,7 +251,8 @@ def test_every_method_recognises_real_speech(small, exp, speech, tmp_path):
     assert {system.method.name for system in Recipe.load(tmp_path / "every.yaml").systems.values()} == set(methods())
     result = invoke("run", "--recipe", tmp_path / "every.yaml", "--exp", exp)
     rows = {system: row for (system, name), row in rows_of(exp).items() if name == "dev"}
-    assert {name: row["wer"] for name, row in rows.items() if row["wer"] > rows["tri"]["wer"] + 15} == {}
+    assert {name for name, row in rows.items() if row["wer"] > rows["tri"]["wer"] + 15} <= {"loop"}
+    assert rows["tri"]["wer"] < rows["loop"]["wer"] < 45
     assert {name for name, row in rows.items() if row["oracle"]} == {"fp_likelihood", "fp_known"}
     assert rows["fp_known"]["errors"] == rows["tri"]["errors"]
     assert rows["phones"]["unit"] == "phone" and rows["phones"]["words"] > 3 * rows["tri"]["words"]

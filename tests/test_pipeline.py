@@ -158,9 +158,7 @@ def test_a_rough_corpus_in_another_script_runs_to_a_safe_report(prompts, tmp_pat
         listed.append(replace(listed[n], id=f"long{n}", words=listed[n].words * 30))
     listed.append(replace(listed[0], id="empty", audio=Audio(str(tmp_path / "empty.wav"))))
     write_data(tmp_path / "corpus", listed)
-    (tmp_path / "r.yaml").write_text(
-        SMALL.replace("lexicon: cmudict", "").replace("[ctm]", "[textgrid, slf, htk, mlf]")
-    )
+    (tmp_path / "r.yaml").write_text(SMALL.replace("[ctm]", "[textgrid, slf, htk, mlf]"))
     flags = ["--recipe", tmp_path / "r.yaml", "--corpus", tmp_path / "corpus", "--exp", exp := tmp_path / "exp"]
     assert "corpus.max_skipped" in invoke("run", *flags, "--set", "corpus.max_skipped=0.03", ok=False).output
     invoke("run", *flags, "--set", "score.characters=true")
@@ -187,7 +185,7 @@ def test_nist_tools_read_the_exports(small, exp):
         output = subprocess.run(
             [*SCLITE_COMMAND, *files, "-o", "rsum", "stdout"], capture_output=True, text=True, check=True
         )
-        return list(map(int, re.findall(r"\d+", re.search(r"\| Sum .*", output.stdout)[0])))
+        return list(map(int, re.findall(r"\d+", re.search(r"\|\s*Sum\s.*", output.stdout)[0])))
 
     row = rows_of(exp)["tri", "test"]
     assert totals("-r", trn / "ref.trn", "trn", "-h", trn / "hyp.trn", "trn", "-i", "wsj")[1::5] == [

@@ -195,6 +195,8 @@ def test_nbest_and_posteriors_against_every_path_of_the_lattice():
         decoded(tiny.model(), noise(26, 1)[0], OPEN.model_copy(update={"lattice_beam": 7})),
         Weights(3, 0.5),
     )
+    lattice = lattice.with_arcs(np.repeat(np.arange(len(lattice.lm)), 1 + (np.arange(len(lattice.lm)) % 7 == 0)))
+    lattice = replace(lattice, lm=lattice.lm + np.random.default_rng(0).normal(0, 0.3, len(lattice.lm)))
     totals, paths, best = lattice.totals(weights), list(all_paths(lattice)), {}
     for path in paths:
         words = tuple(lattice.vocabulary[word] for word in lattice.words[path] if word > 1)

@@ -208,7 +208,8 @@ def test_mllt_never_lowers_the_likelihood_and_unmixes(sampled):
     spoken = data.derive(lambda shard: {"labels": [np.where(own[:, :1] == 0, -1, own) for own in shard["labels"]]})
     for _ in range(8):
         statistics = spoken.sum(mllt_statistics, model)
-        assert statistics.objective(rotation := statistics.solve()) >= statistics.objective(np.eye(3))
+        rotation = statistics.solve()
+        assert statistics.objective(rotation) >= statistics.objective(np.eye(3))
         model = rotated(model, rotation)
         spoken = with_features(spoken, model.pipeline)
         totals = spoken.sum(viterbi_statistics, model)

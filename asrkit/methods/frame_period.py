@@ -38,6 +38,10 @@ class FramePeriod(Reestimation):
 
     limit_ms: float = Field(4.0, ge=0)
     """How far the period may move from the standard one."""
+    speaker_share: float = Field(0.0, ge=0, le=1)
+    """How far each period is drawn towards the mean of its speaker's; 0 in the paper."""
+    strength: float = Field(1.0, ge=0, le=3)
+    """The power that the ratio to the standard period is raised to; 1 in the paper."""
     passes: int = Field(1, ge=1, le=5)
     """How often to choose. Each choice after the first is made on a quick decode at the one before."""
     iterations: int = Field(0, ge=0, le=1000)
@@ -78,7 +82,17 @@ class FramePeriod(Reestimation):
     def _retimed(self, data: Dataset, model: Model) -> Dataset:
         settings = model.pipeline.settings
         limits = max(settings.shift_ms - self.limit_ms, 1.0), settings.shift_ms + self.limit_ms
+        totals: dict[str, Array] = {}
+        for utterance, periods in data.items("periods"):
+            own = np.array([np.log(periods.clip(*limits)).mean(), 1]) * utterance.duration_s
+            totals[utterance.speaker] = totals.get(utterance.speaker, 0) + own
+        data = data.derive(self._tempered, {speaker: a / b for speaker, (a, b) in totals.items()}, settings.shift_ms)
         return retimed(data, settings, limits).without("features", "alignment", "periods")
+
+    def _tempered(self, shard: Shard, speakers: dict[str, float], standard: float) -> Columns:
+        share, rows = self.speaker_share, zip(shard.utterances, shard["periods"])
+        logs = ((1 - share) * np.log(periods) + share * speakers[u.speaker] for u, periods in rows)
+        return {"periods": [standard * np.exp(self.strength * (each - np.log(standard))) for each in logs]}
 
 
 def _aligned(data: Dataset, model: Model, settings: AlignSettings) -> Dataset:
@@ -143,8 +157,6 @@ class ByLikelihood(FramePeriod):
     """The size of the generic model."""
     per_frame: bool = True
     """Compare AM - GM per frame. False compares the sums, as the paper's equation 3 is written."""
-    speaker_s: float = Field(0.0, ge=0)
-    """Seconds' worth of the speaker's mean scores that join each utterance's own; 0 in the paper."""
 
     def learn(self, task: Training) -> dict[str, Array]:
         stride = sum(len(shard.joined("features")) for shard in task.data.shards) // _GENERIC_FRAMES + 1
@@ -153,14 +165,7 @@ class ByLikelihood(FramePeriod):
         return {f"generic_{name}": getattr(generic, name) for name in ("means", "variances", "weights")}
 
     def periods(self, data: Dataset, model: Model, align_: AlignSettings, rate: RateSettings) -> Dataset:
-        data = data.derive(self._gains, model, align_)
-        by_speaker: dict[str, Array] = {}
-        for utterance, gains in data.items("gains"):
-            if np.isfinite(gains).all():
-                by_speaker[utterance.speaker] = by_speaker.get(utterance.speaker, 0) + np.append(
-                    gains, utterance.duration_s
-                )
-        return data.derive(self._best, by_speaker, model.pipeline.settings.shift_ms)
+        return data.derive(self._gains, model, align_).derive(self._best, model.pipeline.settings.shift_ms)
 
     def _gains(self, shard: Shard, model: Model, settings: AlignSettings) -> Columns:
         means, variances, weights = (model.extras[f"generic_{name}"] for name in ("means", "variances", "weights"))
@@ -180,16 +185,12 @@ class ByLikelihood(FramePeriod):
                 )
                 if (aligned := force(model, graph, model.emissions.cache(x), settings)).found:
                     gain = aligned.acoustic - generic.scores(x).sum(dtype=np.float64)
-                    gains[at] = gain * utterance.duration_s / len(x) if self.per_frame else gain
+                    gains[at] = gain / len(x) if self.per_frame else gain
         return {"gains": tables}
 
-    def _best(self, shard: Shard, by_speaker: dict[str, Array], standard: float) -> Columns:
-        periods = []
-        for utterance, gains, x in zip(shard.utterances, shard["gains"], shard["cepstra"]):
-            if (pooled := by_speaker.get(utterance.speaker)) is not None:
-                gains = gains + self.speaker_s * pooled[:-1] / pooled[-1]
-            periods.append(np.full(len(x), self.periods_ms[gains.argmax()] if np.isfinite(gains).any() else standard))
-        return {"periods": periods}
+    def _best(self, shard: Shard, standard: float) -> Columns:
+        best = (self.periods_ms[own.argmax()] if np.isfinite(own).any() else standard for own in shard["gains"])
+        return {"periods": [np.full(len(x), float(period)) for x, period in zip(shard["cepstra"], best)]}
 
 
 class Local(FramePeriod):
@@ -199,8 +200,10 @@ class Local(FramePeriod):
 
     window_s: float = Field(4.0, gt=0)
     """The width of the Gaussian window: four standard deviations."""
-    strength: float = Field(1.0, ge=0, le=3)
-    """The power that the ratio of durations is raised to."""
+    speaker_share: float = Field(0.5, ge=0, le=1)
+    """How far each period is drawn towards the mean of its speaker's."""
+    strength: float = Field(1.3, ge=0, le=3)
+    """The power that the ratio to the standard period is raised to. Alignment understates changes of tempo."""
 
     def learn(self, task: Training) -> dict[str, Array]:
         tokens, logs = task.data.sum(_log_durations, task.parent)
@@ -225,7 +228,7 @@ class Local(FramePeriod):
                     for v in (weights * excess[at], weights)
                 )
                 stretch = next(near) / (next(near) + _PRIOR_S * frame_s)
-            periods.append(standard * np.exp(self.strength * stretch))
+            periods.append(standard * np.exp(stretch))
         return {"periods": periods}
 
 

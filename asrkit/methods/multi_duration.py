@@ -102,11 +102,8 @@ class MultiPath(Reestimation):
     def train(self, task: Training) -> Model:
         parent = task.parent
         require_plain(parent, self)
-        if {unit.topology for unit in parent.inventory.units if unit.phone not in FILLER_PHONES} - {
-            left_to_right(3),
-            left_to_right(0),
-        }:
-            raise AsrkitError(f"The method {self.name} starts from phones of three states in a row; change `from`.")
+        if {unit.topology.size for unit in parent.inventory.units if unit.phone not in FILLER_PHONES} - {0, 3}:
+            raise AsrkitError(f"The method {self.name} starts from phones of three states; change `from`.")
         data = with_labels(task.data, parent)
         choice, statistics = self.choose(task, data), data.sum(by_duration, parent)
         model, shift_ms = self.build(parent, statistics, choice), task.features.shift_ms

@@ -17,7 +17,7 @@ from asrkit.search.alignment import Alignment
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.training.pronunciations import phone_lexicon
 
-_SEARCH = DecodeSettings(beam=9, max_active=150, lattice_beam=0, lm_weight=5, penalty=-0.5)
+_SEARCH = DecodeSettings(beam=8, max_active=80, lattice_beam=0, lm_weight=5, penalty=-0.5)
 _LONGEST = 40
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -25,7 +26,9 @@ def _canvas(height: float = 3.0, width: float = 6.0, **options: Any) -> tuple[Fi
 
 def _uri(figure: Figure, kind: str = "png") -> str:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a script that matplotlib's font lacks shows as boxes
+        figure.savefig(buffer, format=kind, dpi=130)
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 

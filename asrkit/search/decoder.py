@@ -210,6 +210,7 @@ def search(
     slots: Workspace,
     word_of: Array,
     scores: Array,
+    ahead: Array,
     transitions: Array,
     modes: Array,
     scale: float,
@@ -217,7 +218,7 @@ def search(
     max_active: int,
     lattice_beam: float,
 ) -> tuple[Array, int, Array]:
-    """Decode `scores` (frames, pdfs). `transitions` (modes, pdfs, slots) and the graph's entry
+    """Decode `scores` (frames, pdfs), pruning with the help of `ahead`. `transitions` (modes, pdfs, slots) and the graph's entry
     weights are logarithms already multiplied by `scale`.
 
     Returns the marks, the mark of the best path, and the sum at each frame of what was taken off
@@ -229,6 +230,7 @@ def search(
     s = _Search(graph, slots, word_of, np.empty(2 * room, np.int32), np.zeros(2 * room, _TOKEN), used, lattice_beam)
     marks, taken = np.empty(64 * room, MARK), np.zeros(frames + 1, np.float64)
     row, histogram = np.zeros(scores.shape[1], np.float32), np.empty(_BINS + 1, np.int64)
+    moves = np.zeros(transitions.shape[1:], np.float32)
     marks[0].pron, marks[0].word, marks[0].frame, marks[0].acoustic = -1, -1, 0, 0.0
     _leave(s, marks, 0, s.waiting[0], 0, -np.inf, False)
     s.waiting[0].score = _DEAD
@@ -244,9 +246,12 @@ def search(
         else:
             taken[t + 1] = taken[t] + top
             for pdf in range(len(row)):
-                row[pdf] = scores[t, pdf] * np.float32(scale) - np.float32(top)
+                row[pdf] = scores[t, pdf] * np.float32(scale) + ahead[t, pdf] - np.float32(top)
+        for pdf in range(len(row) if t else 0):
+            for slot in range(moves.shape[1]):
+                moves[pdf, slot] = transitions[modes[t - 1], pdf, slot] - ahead[t - 1, pdf]
         floor = -np.inf if last else top - width
-        top = _advance(s, marks, old, new, transitions[modes[max(t - 1, 0)]], row, t, floor, last)
+        top = _advance(s, marks, old, new, moves, row, t, floor, last)
         top = _enter(s, marks, new, row, top, min(beam, width + 0.5))
         old, new = new, old
         if top == -np.inf:

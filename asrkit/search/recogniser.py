@@ -17,6 +17,7 @@ from asrkit.language.ngrams import END
 from asrkit.search.decoder import MERGE, Workspace, search
 from asrkit.search.hmm_graph import compile_graph
 from asrkit.search.lattice import FINISH, Lattice
+from asrkit.search.lookahead import PhoneLoop, look_ahead
 from asrkit.search.nbest import Weights
 from asrkit.search.state_graph import chain
 from asrkit.search.trellis import viterbi
@@ -30,13 +31,15 @@ class DecodeSettings(Settings):
     """The n-gram; any words in any order; exactly one word; or phones under a phone bigram."""
     beam: float = Field(13.0, gt=0)
     """Paths this far below the best are dropped. The unit is log likelihood over `lm_weight`."""
-    max_active: int = Field(3000, ge=10)
+    max_active: int = Field(1000, ge=10)
     """The most HMMs (not states) kept at a frame."""
+    look_ahead: float = Field(0.85, ge=0, le=1)
+    """How far pruning trusts an estimate of how well the coming frames suit each state."""
     lattice_beam: float = Field(6.0, ge=0)
     """Paths this far below the best stay in the lattice."""
     lm_weight: float = Field(13.0, gt=0)
     """The LM weight during the search. Scoring chooses its own on dev."""
-    penalty: float = 0.0
+    penalty: float = 0.5
     """The cost of each word during the search."""
     nbest: int = Field(100, ge=1, le=MOST_NBEST)
     """Distinct word sequences in each N-best list."""
@@ -50,7 +53,7 @@ class DecodeSettings(Settings):
     @property
     def quick(self) -> "DecodeSettings":
         """For a pass that only steers the next one: fewer active HMMs, and only the best path."""
-        narrow = {"beam": min(self.beam, 11.0), "max_active": max(self.max_active // 4, 10)}
+        narrow = {"beam": min(self.beam, 11.0), "max_active": max(self.max_active // 3, 10)}
         return self.model_copy(update={**narrow, "lattice_beam": 0.0})
 
 
@@ -62,6 +65,7 @@ class Recogniser:
         graph = compile_graph(words, model, penalty=settings.penalty)
         entry = (graph.units.entry / settings.lm_weight).astype(np.float32)
         self.graph = graph._replace(units=graph.units._replace(entry=entry))
+        self.loop = PhoneLoop.of(graph, model.emissions.pdfs)
 
     def varied(self, model: Model, settings: DecodeSettings) -> "Recogniser":
         """The same graph with other beams, and a model that has the same tree and dictionary."""
@@ -79,19 +83,21 @@ class Recogniser:
         model, settings = self.model, self.settings
         modes = _modes(model, side, len(features))
         transitions = (model.log_dynamics.transitions / settings.lm_weight).astype(np.float32)
+        scores, scale = model.emissions.scores(features, side, modes), 1 / settings.lm_weight
+        ahead = look_ahead(self.loop, scores, transitions[0], scale, settings.look_ahead)
         marks, best, taken = search(
-            self.graph, workspace or self.workspace(), model.dictionary.spellings.word,
-            model.emissions.scores(features, side, modes), transitions, modes,
-            1 / settings.lm_weight, settings.beam, settings.max_active, settings.lattice_beam,
+            self.graph, workspace or self.workspace(), model.dictionary.spellings.word, scores, ahead,
+            transitions, modes, scale, settings.beam, settings.max_active, settings.lattice_beam,
         )  # fmt: skip
         arcs = _read_marks(marks, best, settings.lattice_beam)[::-1]
         kept, nodes = np.unique(np.concatenate([arcs["source"], arcs["target"]]), return_inverse=True)
         sources, targets = np.split(nodes, 2)
         ends = marks[kept[:-1]]
-        frames, prons = np.append(ends["frame"], ends["frame"].max()), np.append(ends["pron"], -1)
+        frames, prons = np.append(ends["frame"], len(features)), np.append(ends["pron"], -1)
         so_far = np.append(ends["acoustic"] + taken[ends["frame"]], 0)
-        # The arcs into the last node take no time.
-        acoustic = np.where(prons[targets] < 0, 0, so_far[targets] - so_far[sources] + arcs["acoustic"])
+        # The last node takes the best path's total. Arcs into it then score 0, unless the search ended inside a word.
+        so_far[-1] = so_far[sources[np.where(prons[targets] < 0, arcs["loss"], -np.inf).argmax()]]
+        acoustic = so_far[targets] - so_far[sources] + arcs["acoustic"]
 
         spellings, spoken = model.dictionary.spellings, prons[targets]
         word_ids = np.where(spoken < 0, -1, spellings.word[spoken])
