@@ -123,7 +123,7 @@ class Reestimation(Method):
     """Passes of EM."""
     estimation: Literal["viterbi", "baum_welch"] = "viterbi"
     """Along the best path of states, or over all of them. Modes and Gaussians are summed over in both."""
-    realign_every: int = Field(5, ge=0)
+    realign_every: int = Field(6, ge=0)
     """Iterations between new Viterbi alignments; 0 for never."""
     variance_floor: float = Field(0.01, gt=0, lt=1)
     """The least variance, as a share of the variance of all frames."""

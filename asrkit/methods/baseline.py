@@ -66,9 +66,9 @@ class Monophones(Reestimation):
 class Tying(Reestimation):
     """The settings of every method that builds a tree and trains its leaves anew."""
 
-    iterations: int = Field(20, ge=1, le=1000)
+    iterations: int = Field(28, ge=1, le=1000)
     """Passes of EM."""
-    realign_every: int = Field(6, ge=0)
+    realign_every: int = Field(8, ge=0)
     """Iterations between new Viterbi alignments; 0 for never."""
     states: int = Field(2000, ge=1)
     """The most tied states."""
@@ -150,7 +150,7 @@ class LdaMllt(Tying):
         pipeline = replace(spliced, projection=estimate_lda(data, task.parent, spliced, self.dims))
         data = with_features(data, pipeline)
         model = self.tied(data, replace(task.parent, pipeline=pipeline, speakers={}), task.parent.dictionary)
-        return self.grown(task, model, data, self.at_shares(_mllt_step, 0.05, 0.1, 0.2, 0.4))[0]
+        return self.grown(task, model, data, self.at_shares(_mllt_step, 0.04, 0.08, 0.15, 0.3))[0]
 
 
 def _mllt_step(model: Model, data: Dataset) -> tuple[Model, Dataset]:
@@ -171,7 +171,7 @@ class SpeakerAdaptive(Tying):
         model, data = _fmllr_step(task.parent, with_labels(task.data, task.parent))
         if not model.speakers:
             raise AsrkitError("No training speaker has five seconds of speech to adapt on; give speakers in utt2spk.")
-        steps = self.at_shares(_fmllr_step, 0.1, 0.25, 0.45)
+        steps = self.at_shares(_fmllr_step, 0.08, 0.2, 0.35)
         model, data = self.grown(task, self.tied(data, model, model.dictionary), data, steps)
         # The first pass's model: the same Gaussian posteriors, but moments of the unadapted features.
         data = data.using(with_features(data.without("transform"), model.pipeline), unadapted="features")

@@ -28,17 +28,17 @@ def executor(settings: ClusterSettings, jobs: int | None) -> Iterator[Executor]:
         if settings.kind == "local" and not settings.address:
             yield map if jobs == 1 else functools.partial(_map, "threading", jobs)
         else:
-            with _client(settings, jobs):
+            with _client(settings, jobs), joblib.parallel_config(backend="dask"):
                 yield _map_on_cluster
 
 
-def _map(backend: str, jobs: int, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+def _map(backend: str | None, jobs: int, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
     run = joblib.Parallel(jobs, backend=backend, return_as="generator", batch_size=1)
     return run(joblib.delayed(work)(item) for item in items)
 
 
 def _map_on_cluster(work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-    return _map("dask", -1, functools.partial(_on_worker, work), items)
+    return _map(None, -1, functools.partial(_on_worker, work), items)
 
 
 def _on_worker(work: Callable[[Any], Any], item: Any) -> Any:

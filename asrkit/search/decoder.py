@@ -218,8 +218,9 @@ def search(
     max_active: int,
     lattice_beam: float,
 ) -> tuple[Array, int, Array]:
-    """Decode `scores` (frames, pdfs), pruning with the help of `ahead`. `transitions` (modes, pdfs, slots) and the graph's entry
-    weights are logarithms already multiplied by `scale`.
+    """Decode `scores` (frames, pdfs), pruning with the help of `ahead`.
+
+    `transitions` (modes, pdfs, slots) and the graph's entry weights are logarithms times `scale`.
 
     Returns the marks, the mark of the best path, and the sum at each frame of what was taken off
     the scores to keep them near zero.

@@ -46,25 +46,66 @@ def _arcs_from(graph: StateGraph, state: int) -> range:
     return range(graph.states[state].first_arc if state >= 0 else 0, graph.states[state + 1].first_arc)
 
 
+class _Cells(NamedTuple):
+    """Cell 0 is the start."""
+
+    states: Array
+    scores: Array
+    """(cells, modes)"""
+    back: Array
+    """(cells, modes, 2) the arc taken, and cell * modes + mode of where it was taken from."""
+
+
 @kernel
 def viterbi(graph: StateGraph, cache: ScoreCache, logs: Dynamics, graph_weight: float, beam: float) -> Path:
     """The best path of states and modes. `logs` holds log probabilities."""
     frames, modes = cache.frames, len(logs.mode_start)
-    cell_of = np.zeros(len(graph.states), np.int64)
-    # Cell 0 is the start. `back` holds the arc taken, and the cell and mode that it left.
-    states, scores = np.full(16 * frames, -1, np.int32), np.empty((16 * frames, modes), np.float64)
-    back, arriving = np.empty((16 * frames, modes, 3), np.int32), np.empty((modes, 4), np.float64)
+    cell_of, room = np.zeros(len(graph.states), np.int64), 32 * frames + 2 * len(graph.states)
+    cells = _Cells(np.empty(room, np.int32), np.empty((room, modes), np.float64), np.empty((room, modes, 2), np.int32))
+    cells.states[0], arriving = -1, np.empty((modes, 3), np.float64)
     for mode in range(modes):
-        scores[0, mode] = logs.mode_start[mode]
-    first, stop, floor = 0, 1, -np.inf
-    best, ending = -np.inf, (0, 0, 0)
+        cells.scores[0, mode] = logs.mode_start[mode]
+    t, first, stop, floor = 0, 0, 1, -np.inf
+    while t < frames:
+        room = stop + len(graph.states)
+        cells = _Cells(grown(cells.states, room), grown(cells.scores, room), grown(cells.back, room))
+        t, first, stop, floor = _advance(
+            graph, cache, logs, graph_weight, beam, cells, cell_of, arriving, t, first, stop, floor
+        )
 
-    for t in range(frames + 1):
-        used = needed = stop
-        for cell in range(first, stop):
-            needed += len(_arcs_from(graph, states[cell]))
-        if needed > len(states):
-            states, scores, back = grown(states, needed), grown(scores, needed), grown(back, needed)
+    best, arcs, path_modes, at = -np.inf, np.zeros(frames + 1, np.int32), np.zeros(frames, np.int32), 0
+    for cell in range(first, stop):
+        for a in _arcs_from(graph, cells.states[cell]):
+            for mode in range(modes if graph.arcs[a].target == END else 0):
+                move = logs.transitions[mode, graph.states[cells.states[cell]].pdf, graph.arcs[a].slot]
+                score = cells.scores[cell, mode] + move + graph_weight * graph.arcs[a].graph
+                if score > best:
+                    best, arcs[frames], at = score, a, cell * modes + mode
+    for t in range(frames - 1 if best > -np.inf else -1, -1, -1):
+        cell, path_modes[t] = divmod(at, modes)
+        arcs[t], at = cells.back[cell, path_modes[t], 0], cells.back[cell, path_modes[t], 1]
+    return Path(best, arcs, path_modes)
+
+
+@inner
+def _advance(
+    graph: StateGraph,
+    cache: ScoreCache,
+    logs: Dynamics,
+    graph_weight: float,
+    beam: float,
+    cells: _Cells,
+    cell_of: Array,
+    arriving: Array,
+    t: int,
+    first: int,
+    stop: int,
+    floor: float,
+) -> tuple[int, int, int, float]:
+    """Go on from the cells `first` to `stop` of the frame before `t`, for as many frames as there is room."""
+    (states, scores, back), modes = cells, len(logs.mode_start)
+    while t < cache.frames and stop + len(graph.states) <= len(states):
+        used = stop
         for cell in range(first, stop):
             state = states[cell]
             for mode in range(modes):
@@ -72,22 +113,19 @@ def viterbi(graph: StateGraph, cache: ScoreCache, logs: Dynamics, graph_weight: 
                     continue
                 for a in _arcs_from(graph, state):
                     arc = graph.arcs[a]
+                    if arc.target == END:
+                        continue
                     score = scores[cell, mode] + graph_weight * arc.graph + arc.entry
                     if t:
                         score += logs.transitions[mode, graph.states[state].pdf, arc.slot]
-                    if t == frames:
-                        if arc.target == END and score > best:
-                            best, ending = score, (a, cell, mode)
-                    elif arc.target != END:
-                        if cell_of[arc.target] < stop:
-                            cell_of[arc.target], states[used] = used, arc.target
-                            for other in range(modes):
-                                scores[used, other] = -np.inf
-                            used += 1
-                        to = cell_of[arc.target]
-                        if score > scores[to, mode]:
-                            scores[to, mode] = score
-                            back[to, mode, 0], back[to, mode, 1], back[to, mode, 2] = a, cell, mode
+                    to = cell_of[arc.target]
+                    if to < stop:
+                        cell_of[arc.target], states[used], to = used, arc.target, used
+                        for other in range(modes):
+                            scores[to, other] = -np.inf
+                        used += 1
+                    if score > scores[to, mode]:
+                        scores[to, mode], back[to, mode, 0], back[to, mode, 1] = score, a, cell * modes + mode
         first, stop, floor = stop, used, -np.inf
         for cell in range(first, stop):
             if t and modes > 1:
@@ -96,14 +134,8 @@ def viterbi(graph: StateGraph, cache: ScoreCache, logs: Dynamics, graph_weight: 
             for mode in range(modes):
                 scores[cell, mode] += cache.scores[place + mode, t % LANES]
                 floor = max(floor, scores[cell, mode] - beam)
-
-    arcs, path_modes = np.zeros(frames + 1, np.int32), np.zeros(frames, np.int32)
-    if best > -np.inf:
-        arcs[frames], cell, mode = ending
-        for t in range(frames - 1, -1, -1):
-            path_modes[t] = mode
-            arcs[t], cell, mode = back[cell, mode, 0], back[cell, mode, 1], back[cell, mode, 2]
-    return Path(best, arcs, path_modes)
+        t += 1
+    return t, first, stop, floor
 
 
 @inner
@@ -114,10 +146,10 @@ def _switch_modes(scores: Array, back: Array, switch: Array, arriving: Array) ->
     for mode in range(modes):
         best, source = -np.inf, 0
         for before in range(modes):
-            if arriving[before, 0] + switch[before, mode] > best:
-                best, source = arriving[before, 0] + switch[before, mode], before
-        scores[mode] = best
-        back[mode, 0], back[mode, 1], back[mode, 2] = arriving[source, 1], arriving[source, 2], source
+            score = arriving[before, 0] + switch[before, mode]
+            source = before if score > best else source
+            best = max(best, score)
+        scores[mode], back[mode, 0], back[mode, 1] = best, arriving[source, 1], arriving[source, 2]
 
 
 class _Forward(NamedTuple):

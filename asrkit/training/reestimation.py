@@ -24,7 +24,7 @@ from asrkit.training.update import Rules, split, update, update_emissions
 
 logger = logging.getLogger(__name__)
 Step = Callable[[Model, Dataset], tuple[Model, Dataset]]
-_GROWING_SHARE = 0.7  # of the iterations split Gaussians; the rest let the last ones settle
+_GROWING_SHARE = 0.6  # of the iterations split Gaussians; the rest let the last ones settle
 
 
 @dataclass(frozen=True)
