@@ -168,7 +168,7 @@ def test_the_unpruned_decoder_scores_its_output_as_forced_alignment_does(model, 
     ours, forced = nbest.totals([weights])[0], np.array([total_of(model, words, x) for words in nbest.hypotheses])
     assert ours[0] == pytest.approx(forced[0], abs=2e-3)
     assert (ours <= forced + 2e-3).all()
-    rescored = rescore_nbest(nbest, model, model.emissions.cache(x), EXACT)
+    rescored = rescore_nbest(nbest, model, x, None, EXACT)
     np.testing.assert_allclose(rescored.totals([weights])[0], forced, atol=2e-3)
 
 
@@ -230,6 +230,15 @@ def test_rescoring_a_lattice_finds_the_new_models_best_among_its_paths():
     options = lattice.nbest(10000, OPEN.weights).hypotheses
     rescored = rescore_lattice(lattice, second, lm, OPEN, x, np.arange(23) / 100, None)
     assert rescored.best(OPEN.weights) == max(options, key=lambda words: total_of(second, words, x))
+
+
+def test_rescoring_only_the_differences_gives_the_scores_of_whole_alignments():
+    model, generator = tiny.with_random_modes(tiny.model(spread=2.5)), np.random.default_rng(0)
+    x, side, _ = tiny.sample(model, generator.choice(list(tiny.WORDS), 25).tolist(), generator)
+    words = grammar.from_ngrams(text_lm(2), model.lexicon)
+    nbest = Recogniser(model, words, OPEN).decode(x, np.arange(len(x) + 1) / 100, side).nbest(30, OPEN.weights)
+    whole, local = (rescore_nbest(nbest, model, x, side, EXACT, context=c).totals([OPEN.weights])[0] for c in (None, 2))
+    assert np.ptp(whole) > 1 and np.median(np.abs(local - whole)) < 0.01
 
 
 def test_a_search_that_reaches_no_end_still_gives_a_lattice():

@@ -70,7 +70,7 @@ def recognise(
     if not system.settings.rescore:
         return passes.decode(data, recogniser())
     if system.settings.rescore == "nbest":
-        return data.derive(_rescore_lists, model, system.method, system.decode, settings.align)
+        return data.derive(_rescore_lists, model, system, settings.align)
     same_model = system.method.name == Method.name and system.parent is system.first_pass
     return data.derive(_rescore_lattices, model, words, same_model, system.decode)
 
@@ -91,12 +91,11 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
     return data.using(aligned.derive(lexical_stream, system.side, aligner, exp.settings.rate), "side")
 
 
-def _rescore_lists(
-    shard: Shard, model: Model, method: Method, decode: DecodeSettings, settings: AlignSettings
-) -> Columns:
-    extra = method.score if method.has_score else None
+def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSettings) -> Columns:
+    decode, context = system.decode, system.settings.context_words
+    extra = system.method.score if system.method.has_score else None
     lists = [
-        rescore_nbest(nbest.first(decode.nbest, decode.weights), model, model.emissions.cache(x, side), settings, extra)
+        rescore_nbest(nbest.first(decode.nbest, decode.weights), model, x, side, settings, context=context, extra=extra)
         for nbest, x, side in zip(shard["nbest"], features_of(shard, model), shard.get("side"))
     ]
     return {"nbest": lists, "hypothesis": [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}

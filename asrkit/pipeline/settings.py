@@ -72,6 +72,8 @@ class SystemSettings(Settings):
     """False makes it only a step towards other systems."""
     rescore: Literal["nbest", "lattice"] | None = None
     """Rescore the first pass's output, in place of decoding."""
+    context_words: int | None = Field(2, ge=1)
+    """List rescoring realigns only where a hypothesis differs from the first, with these words around; null for all."""
     first_pass: str | None = None
     """The system whose output, frames and speaker transforms this one starts from; an ancestor if unset."""
     source: Literal["hyp", "oracle"] = "hyp"

@@ -1,6 +1,7 @@
 """Rescoring: new acoustic scores for the hypotheses of a first pass, from any model."""
 
-from collections.abc import Callable
+import difflib
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,33 +11,79 @@ from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, ranges
 from asrkit.language.grammar import WordGraph, from_arcs
 from asrkit.language.lexicon import Lexicon, split_multiwords
-from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
+from asrkit.search.alignment import Aligned, Alignment, AlignSettings, force, transcript_graph
 from asrkit.search.lattice import FINISH, PAUSE, Lattice
 from asrkit.search.nbest import NBest
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 
+Words = tuple[int, ...]
 _FAILED = -1e9
+
+
+class _Scorer:
+    """Acoustic and lexical scores of word ids on stretches of one utterance. Each stretch keeps its Gaussian scores."""
+
+    def __init__(self, model: Model, features: Array, side: Array | None, settings: AlignSettings) -> None:
+        self.model, self.features, self.side, self.settings = model, features, side, settings
+        self._caches: dict[tuple[int, int], ScoreCache] = {}
+        self._scores: dict[tuple[Words, int, int], Array] = {}
+
+    def align(self, words: Words, start: int, stop: int) -> Aligned:
+        if (start, stop) not in self._caches:
+            side = None if self.side is None else self.side[start:stop]
+            self._caches[start, stop] = self.model.emissions.cache(self.features[start:stop], side)
+        return force(self.model, transcript_graph(self.model, words), self._caches[start, stop], self.settings)
+
+    def scores(self, words: Words, start: int, stop: int) -> Array:
+        if (words, start, stop) not in self._scores:
+            found = self.align(words, start, stop)
+            self._scores[words, start, stop] = np.array(
+                [found.acoustic, found.lexical] if found.found else [np.nan] * 2
+            )
+        return self._scores[words, start, stop]
 
 
 def rescore_nbest(
     nbest: NBest,
     model: Model,
-    scores: ScoreCache,
+    features: Array,
+    side: Array | None,
     settings: AlignSettings,
+    *,
+    context: int | None = None,
     extra: Callable[[Model, Alignment], float] | None = None,
 ) -> NBest:
-    """Align each hypothesis afresh, by its best path of states and modes. All share `scores`.
+    """Score each hypothesis by its best path of states and modes.
 
-    Hypotheses that cannot be aligned come last; if none can, the list stays as it was.
+    With `context`, only the first is aligned whole. Where another differs from it, both are aligned on
+    just that stretch and `context` words on either side, and the difference is carried over; most
+    stretches recur in many hypotheses. Those that cannot be aligned come last; if none can, the list
+    stays as it was.
     """
-    columns = np.array([[_FAILED, 0.0, 0.0]] * len(nbest.lengths))
-    for row, words in zip(columns, nbest.hypotheses):
-        graph = transcript_graph(model, model.dictionary.word_ids(split_multiwords(words)))
-        if (aligned := force(model, graph, scores, settings)).found:
-            row[:] = (aligned.acoustic, aligned.lexical, extra(model, aligned.alignment(model)) if extra else 0.0)
-    if (columns[:, 0] == _FAILED).all():
+    scorer, frames = _Scorer(model, features, side, settings), len(features)
+    hypotheses = [tuple(model.dictionary.word_ids(split_multiwords(words))) for words in nbest.hypotheses]
+    columns = np.full((len(hypotheses), 3), [np.nan, np.nan, 0.0])
+    if context and not extra and (first := scorer.align(hypotheses[0], 0, frames)).found:
+        alignment = first.alignment(model)
+        cuts = [0, *offsets(alignment.word_durations)[:-1][alignment.is_speech][1:].tolist(), frames, frames]
+        for row, words in zip(columns, hypotheses):
+            row[:2] = first.acoustic, first.lexical
+            for a, b, changed in _differences(hypotheses[0], words, context):
+                stretch = cuts[a], cuts[max(b, 1)]
+                row[:2] += scorer.scores(changed, *stretch) - scorer.scores(hypotheses[0][a:b], *stretch)
+    for at in np.flatnonzero(np.isnan(columns[:, 0])):
+        if (aligned := scorer.align(hypotheses[at], 0, frames)).found:
+            columns[at] = aligned.acoustic, aligned.lexical, extra(model, aligned.alignment(model)) if extra else 0.0
+    if np.isnan(columns[:, 0]).all():
         return nbest
-    return replace(nbest, acoustic=columns[:, 0], lexical=columns[:, 1], extra=nbest.extra + columns[:, 2])
+    acoustic, lexical, added = np.nan_to_num(columns, nan=_FAILED).T
+    return replace(nbest, acoustic=acoustic, lexical=lexical, extra=nbest.extra + added)
+
+
+def _differences(first: Words, other: Words, context: int) -> Iterator[tuple[int, int, Words]]:
+    """(a, b, words): `other` has `words` in place of `first[a:b]`, `context` equal words included."""
+    for group in difflib.SequenceMatcher(None, first, other, autojunk=False).get_grouped_opcodes(context):
+        yield group[0][1], group[-1][2], other[group[0][3] : group[-1][4]]
 
 
 def rescore_lattice(

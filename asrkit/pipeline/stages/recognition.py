@@ -84,7 +84,7 @@ def recognition_step(exp: Experiment, system: System, name: str) -> Step:
         return f"{len(sizes)} utterances, {sum(sizes) / len(sizes):.0f} hypotheses each{chosen}"
 
     chosen = {
-        "system": settings.model_dump(mode="json", include={"rescore", "source", "side_weights"}),
+        "system": settings.model_dump(mode="json", include={"rescore", "source", "side_weights", "context_words"}),
         "decode": system.decode,
         **({"rate": exp.settings.rate} if system.side or system.method.reads_rate else {}),
         **({"score": exp.settings.score} if is_tuned else {}),
