@@ -2,8 +2,10 @@
 # Set up .venv if needed, then run a recipe. `./run.sh --help` lists the flags.
 set -euo pipefail
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-if [ ! -f "$here/pyproject.toml" ]; then
-  exec asrkit run "$@" # a copy made by `asrkit init` uses the installed package
+python= # in a copy made by `asrkit init`, the Python that asrkit is installed in
+if [ -z "$python" ]; then
+  "$here/utils/install.sh"
+  exec "$here/.venv/bin/asrkit" run "$@"
 fi
-"$here/utils/install.sh"
-exec "$here/.venv/bin/asrkit" run "$@"
+[ -x "$python" ] && exec "$python" -m asrkit run "$@"
+exec asrkit run "$@"

@@ -76,8 +76,8 @@ def test_faults_name_the_file_the_path_and_the_way_out(load, text, message):
 
 def test_scalars_take_the_type_of_their_setting(load):
     text = (
-        BASE
-        + "features: {floor: 1e-3, high_hz: null}\nrate: {nuclei: [no, on, null]}\ncorpus: {replace: {no: null, uh: }}"
+        BASE + "features: {floor: 1e-3, high_hz: null}\nrate: {nuclei: [no, on, null]}\n"
+        "corpus: {replace: {no: null, uh: }}"
     )
     settings = load(text, "features.shift_ms=8.3", "corpus.allow_commands=yes").settings
     assert (settings.features.floor, settings.features.high_hz, settings.features.shift_ms) == (0.001, None, 8.3)

@@ -31,9 +31,8 @@ def main() -> None:
 
     print(f"{len(covered)} utterances\nmeasure       per utterance  per frame")
     estimates = [tempo(utterance.audio.source).speech_rate for utterance in covered]
-    print(
-        f"asrkit tempo  {np.corrcoef(truth, estimates)[0, 1]:13.2f}  (mean error {np.mean(estimates) - np.mean(truth):+.2f}/s)"
-    )
+    bias = np.mean(estimates) - np.mean(truth)
+    print(f"asrkit tempo  {np.corrcoef(truth, estimates)[0, 1]:13.2f}  (mean error {bias:+.2f} a second)")
     for stream in ["enrate", "mrate", "vowel_rate", "tempo"] + ["learned"] * (exp.path / "regressor").exists():
         sides = {utterance.id: side for utterance, side in signal_stream(exp, data, stream).items("side")}
         by_utterance = np.corrcoef(truth, [sides[utterance.id].mean() for utterance in covered])[0, 1]

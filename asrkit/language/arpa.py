@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from asrkit.corpus.text import read_text
 from asrkit.language.ngrams import END, NEVER, START, NgramModel, Order
 
 _LN10 = np.log(10)
+_BLOCK = 50_000
 
 
 def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
@@ -80,13 +82,19 @@ def _assemble(words: list[str], tables: list[Array]) -> NgramModel:
 
 def write_arpa(path: Path, model: NgramModel) -> None:
     """Write `model`, compressed if `path` ends in `.gz`."""
+    with atomic(path) as temporary, temporary.open("wb") as raw:
+        opened = gzip.GzipFile("", "wb", 1, raw, mtime=0) if path.suffix == ".gz" else raw
+        with opened as file:
+            file.writelines(text.encode() for text in _blocks(model))
+
+
+def _blocks(model: NgramModel) -> Iterator[str]:
     words = np.array(model.words, object)
-    lines = ["\\data\\", *(f"ngram {n + 1}={len(order.keys)}" for n, order in enumerate(model.orders))]
+    yield "\\data\\\n" + "".join(f"ngram {n + 1}={len(order.keys)}\n" for n, order in enumerate(model.orders))
     for n, order in enumerate(model.orders, start=1):
-        lines += ["", f"\\{n}-grams:"]
-        columns = (order.log_probs / _LN10).tolist(), words[model.ngrams(n)].tolist(), order.backoffs / _LN10
-        for log_prob, ngram, backoff in zip(*columns):
-            lines.append(f"{log_prob:.6f}\t{' '.join(ngram)}" + (f"\t{backoff:.6f}" if backoff else ""))
-    content = "\n".join([*lines, "", "\\end\\", ""]).encode()
-    with atomic(path) as temporary:
-        temporary.write_bytes(gzip.compress(content, 3, mtime=0) if path.suffix == ".gz" else content)
+        yield f"\n\\{n}-grams:\n"
+        columns = order.log_probs / _LN10, words[model.ngrams(n)], order.backoffs / _LN10
+        for at in range(0, len(order.keys), _BLOCK):
+            rows = zip(*(column[at : at + _BLOCK].tolist() for column in columns))
+            yield "".join(f"{p:.6f}\t{' '.join(ngram)}" + (f"\t{b:.6f}\n" if b else "\n") for p, ngram, b in rows)
+    yield "\n\\end\\\n"

@@ -91,10 +91,11 @@ class Lexicon:
 
     def join(self, words: Sequence[str]) -> list[str]:
         """`words` with each multiword joined, longest first and from the left."""
+        if not self.multiwords:
+            return list(words)
         joined, at = [], 0
         while at < len(words):
-            lengths = (3, 2) if self.multiwords else ()
-            length = next((n for n in lengths if JOINER.join(words[at : at + n]) in self.ids), 1)
+            length = next((n for n in (3, 2) if JOINER.join(words[at : at + n]) in self.ids), 1)
             joined.append(JOINER.join(words[at : at + length]))
             at += length
         return joined

@@ -1,11 +1,13 @@
 """The files that ship beside the code: `run.sh`, `recipes/`, `conf/` and `local/`."""
 
 import importlib.util
-import shutil
+import shlex
+import sys
 from pathlib import Path
 from types import ModuleType
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import atomic
 from asrkit.corpus.settings import CorpusSettings
 
 PARTS = ("run.sh", "recipes", "conf", "local")
@@ -55,12 +57,17 @@ def copy_project(target: Path) -> list[Path]:
     """Copy the project files into `target`, refusing to replace any that differ."""
     root = project_root()
     sources = [path for part in PARTS for path in [root / part, *sorted((root / part).rglob("*"))]]
-    pairs = [(p, target / p.relative_to(root)) for p in sources if p.is_file() and "__pycache__" not in p.parts]
-    if taken := [new for old, new in pairs if new.exists() and (new.is_dir() or new.read_bytes() != old.read_bytes())]:
-        raise AsrkitError(f"{taken[0]} exists and differs from asrkit's; move it, or name another folder.")
-    for old, new in pairs:
-        if not new.exists():
-            new.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(old, new)
-            new.chmod(0o755 if new.suffix == ".sh" else 0o644)
-    return [new for _, new in pairs]
+    files = {
+        target / p.relative_to(root): p.read_bytes() for p in sources if p.is_file() and "__pycache__" not in p.parts
+    }
+    python = f"python={shlex.quote(sys.executable)} ".encode()
+    files[target / "run.sh"] = files[target / "run.sh"].replace(b"python= ", python)
+    for path, content in files.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise AsrkitError(f"{path} exists and differs from asrkit's; move it, or name another folder.")
+    for path, content in files.items():
+        if not path.exists():
+            with atomic(path) as temporary:
+                temporary.write_bytes(content)
+                temporary.chmod(0o755 if path.suffix == ".sh" else 0o644)
+    return list(files)

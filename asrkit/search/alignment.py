@@ -47,6 +47,13 @@ class Alignment(Record):
     states: Array
     """(frames,) the place in the unit's topology."""
 
+    @staticmethod
+    def joined(alignments: Sequence["Alignment"]) -> "Alignment":
+        """End to end, with a pause of no duration after each, so that every phone keeps its context."""
+        gap = Alignment(np.array([SILENCE]), *(np.array(values, np.int8) for values in ([0], [1], [0], [0], [])))
+        parts = [part for alignment in alignments for part in (alignment, gap)]
+        return Alignment(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(gap)))
+
     @property
     def word_durations(self) -> Array:
         return np.diff(offsets(self.durations)[offsets(self.lengths)])

@@ -12,7 +12,7 @@ import numpy as np
 
 from asrkit.acoustic.gaussians import ScoreCache
 from asrkit.acoustic.model import Model
-from asrkit.base.arrays import Array
+from asrkit.base.arrays import Array, split
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import features
@@ -67,10 +67,8 @@ def with_labels(data: Dataset, model: Model, *, required: bool = True) -> Datase
 
 
 def _labels(shard: Shard, model: Model) -> Columns:
-    alignments: list[Alignment | None] = shard["alignment"]
-    return {
-        "labels": [
-            alignment.labels(model) if alignment and wanted else np.full((len(x), 2), -1, np.int32)
-            for alignment, wanted, x in zip(alignments, shard.wanted, shard["cepstra"])
-        ]
-    }
+    alignments = [alignment if wanted else None for alignment, wanted in zip(shard["alignment"], shard.wanted)]
+    found = list(filter(None, alignments))
+    labels = iter(split(Alignment.joined(found).labels(model), [len(a.states) for a in found]) if found else [])
+    rows = zip(alignments, shard["cepstra"])
+    return {"labels": [next(labels) if alignment else np.full((len(x), 2), -1, np.int32) for alignment, x in rows]}

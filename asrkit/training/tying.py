@@ -21,6 +21,7 @@ from asrkit.base.compiled import inner, kernel
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.search.alignment import Alignment
 
 _VARIANCE_FLOOR = 0.01  # of the variance of all frames
 
@@ -56,16 +57,16 @@ class ContextStatistics:
 
 
 def context_statistics(shard: Shard, inventory: Inventory) -> ContextStatistics:
-    keys = []
-    for alignment, wanted, x in zip(shard["alignment"], shard.wanted, shard["cepstra"]):
-        if alignment is None or not wanted:
-            keys.append(np.full(len(x), -1))
-            continue
+    found = [alignment if wanted else None for alignment, wanted in zip(shard["alignment"], shard.wanted)]
+    aligned = np.repeat([alignment is not None for alignment in found], list(map(len, shard["cepstra"])))
+    keys = np.full(len(aligned), -1)
+    if aligned.any():
+        alignment = Alignment.joined(list(filter(None, found)))
         left, right = alignment.contexts(inventory)
         speech = inventory.tables.phone[alignment.units] >= len(FILLER_PHONES)
         contexts = speech * (left << 48 | right << 32) | alignment.units.astype(np.int64) << 16
-        keys.append(contexts[owners(alignment.durations)] | alignment.states)
-    distinct, rows = np.unique(np.concatenate(keys), return_inverse=True)
+        keys[aligned] = contexts[owners(alignment.durations)] | alignment.states
+    distinct, rows = np.unique(keys, return_inverse=True)
     sums = _sum_rows(shard.joined("features"), rows, len(distinct))
     return ContextStatistics(distinct[distinct >= 0], sums[distinct >= 0])
 

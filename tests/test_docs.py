@@ -1,0 +1,42 @@
+"""The manual against the code."""
+
+import re
+import runpy
+
+import pytest
+
+from asrkit.methods import base
+from asrkit.pipeline.project import project_root
+from asrkit.pipeline.recipe import Recipe
+
+ROOT = project_root()
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def test_the_references_are_current():
+    for page, write in runpy.run_path(str(ROOT / "utils/write_reference.py"))["PAGES"].items():
+        assert (ROOT / "docs" / page).read_text() == write(), "run python utils/write_reference.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_examples_are_valid_recipes(page, tmp_path, monkeypatch):
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+        assert (page.parent / link).exists(), link
+    if page.name == "adding-a-method.md":
+        base.methods()
+        monkeypatch.setattr(base, "_METHODS", dict(base._METHODS))
+        (tmp_path / "wider.py").write_text(blocks(page, "python")[0])
+        runpy.run_path(str(tmp_path / "wider.py"))
+        monkeypatch.setattr("asrkit.pipeline.recipe.methods", base.methods.__wrapped__)
+    for text in blocks(page, "yaml"):
+        (tmp_path / "r.yaml").write_text(text if "include" in text else f"include: conf/adapted.yaml\n{text}")
+        assert Recipe.load(tmp_path / "r.yaml").systems
+
+
+def test_the_python_example_runs(exp, capsys):
+    exec(blocks("docs/tools.md", "python")[0].replace('"prompts"', f"exp={str(exp)!r}"), {})
+    assert len(capsys.readouterr().out.splitlines()) > 4

@@ -1,0 +1,37 @@
+"""Files of every released format version, in `stored/`, must open in every later release. Never rewrite them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from asrkit.acoustic.model import Model
+from asrkit.corpus.columns import read_column
+from asrkit.corpus.utterance import load_utterances
+from asrkit.language import grammar
+from asrkit.language.ngrams import NgramModel
+from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.steps import read_stamp
+from asrkit.search.recogniser import DecodeSettings, Recogniser
+
+STORED = Path(__file__).parent / "stored/1"
+
+
+def test_a_stored_model_still_gives_its_stored_lattice():
+    model, lm = Model.load(STORED / "model.npz"), NgramModel.load(STORED / "ngrams.npz")
+    x, side, lattice, nbest, alignment = (
+        read_column(STORED / name)[0] for name in ("features", "side", "lattice", "nbest", "alignment")
+    )
+    settings = DecodeSettings(beam=50, lm_weight=2, penalty=0)
+    again = Recogniser(model, grammar.from_ngrams(lm, model.lexicon), settings).decode(
+        x, np.arange(len(x) + 1) / 100, side
+    )
+    spoken = alignment.words[alignment.is_speech].tolist()
+    assert again.best(settings.weights) == lattice.best(settings.weights) == nbest.hypotheses[0] == spoken
+    assert again.nbest(1, settings.weights).acoustic[0] == pytest.approx(nbest.acoustic[0], abs=0.01)
+
+
+def test_a_stored_experiment_with_every_setting_opens():
+    assert Experiment.open(STORED).recipe.systems["hm_hmm_hyp"].method.modes == 4
+    assert load_utterances(STORED / "utterances.json")[0].words == ("cab", "ab")
+    assert read_stamp(STORED)["written"] == ["model.npz"]
