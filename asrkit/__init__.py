@@ -1,6 +1,6 @@
 """Staged GMM-HMM speech recognition experiments on speaking rate.
 
-The names in `__all__` are the public Python API; docs/api.md shows them in use. They are imported
+The names in `__all__` are the public Python API; docs/tools.md shows them in use. They are imported
 on first use, so that the command line starts at once.
 """
 

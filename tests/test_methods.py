@@ -20,7 +20,7 @@ from asrkit.methods.phone_recognition import PhoneScores
 from asrkit.methods.reductions import reduced, reduced_variants
 from asrkit.methods.word_rate import WordRate, class_limits, classed
 from asrkit.pipeline.recipe import Recipe
-from asrkit.search.alignment import AlignSettings, force, transcript_graph
+from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
 from asrkit.search.state_graph import fewest_frames
 
 THREE = tiny.model(states=3, spread=6, contexts=False)
@@ -201,8 +201,9 @@ def test_the_duration_score_prefers_usual_proportions_at_any_rate():
             )
         )
     model = Duration().train(task(THREE, tiny.dataset(samples)))
-    usual = samples[0][2]
-    slow, odd = replace(usual, durations=usual.durations * 3 // 2), replace(usual, durations=17 - usual.durations)
+    usual = Alignment.joined([sample[2] for sample in samples[:8]])  # long enough for its rate to be plain
+    swapped = np.where(usual.durations > 0, 17 - usual.durations, 0)
+    slow, odd = replace(usual, durations=usual.durations * 2), replace(usual, durations=swapped)
     usual, slow, odd = (Duration().score(model, each) for each in (usual, slow, odd))
     assert usual > 0 and usual - odd > 4 * (usual - slow) > 0
 

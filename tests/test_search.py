@@ -25,7 +25,7 @@ from asrkit.search.trellis import forward_backward, viterbi
 from asrkit.training.statistics import no_counts
 
 EXACT = AlignSettings(beam=1e5, lm_weight=2)
-OPEN = DecodeSettings(beam=1e4, max_active=10**5, lattice_beam=8, lm_weight=2)
+OPEN = DecodeSettings(beam=1e4, max_active=10**5, lattice_beam=8, lm_weight=2, penalty=0)
 TEXT = [["a", "ab"], ["ab", "ba", "a"], ["cab"], ["ba", "ba", "cab", "a"]]
 
 

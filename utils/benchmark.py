@@ -29,7 +29,7 @@ from asrkit.frontend.mfcc import FeatureSettings, mfcc
 
 Figures = dict[str, Any]
 OUR_BEAMS = [(13, 2000), (13, 1000), (11, 500), (10, 250)]
-KALDI_BEAMS = [(13.0, 7000), (11.0, 3000), (10.0, 2000), (9.0, 1000)]
+KALDI_BEAMS = [(13.0, 7000), (11.0, 3000), (9.0, 1000)]
 BUILD_GRAPH = """
 import sys, pathlib
 from asrkit.pipeline.experiment import Experiment

@@ -6,6 +6,7 @@ model and the graph.
 
 import contextlib
 import functools
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -25,11 +26,33 @@ def executor(settings: ClusterSettings, jobs: int | None) -> Iterator[Executor]:
     jobs = jobs or joblib.cpu_count()
     # One BLAS thread for each job is fastest, and makes sums the same for any number of jobs.
     with threadpoolctl.threadpool_limits(1):
-        if settings.kind == "local" and not settings.address:
-            yield map if jobs == 1 else functools.partial(_map, "threading", jobs)
-        else:
+        if settings.kind != "local" or settings.address:
             with _client(settings, jobs), joblib.parallel_config(backend="dask"):
                 yield _map_on_cluster
+        elif jobs == 1:
+            yield map
+        else:
+            with _threads(jobs) as threaded:
+                yield threaded
+
+
+@contextlib.contextmanager
+def _threads(jobs: int) -> Iterator[Executor]:
+    """After an error, shards in hand are waited for: a process aborts if it exits under a running kernel."""
+    running, failed = threading.Semaphore(jobs), threading.Event()
+
+    def guarded(work: Callable[[Any], Any], item: Any) -> Any:
+        with running:
+            return None if failed.is_set() else work(item)
+
+    try:
+        yield lambda work, items: _map("threading", jobs, functools.partial(guarded, work), items)
+    except Exception:
+        failed.set()
+        for _ in range(jobs):
+            running.acquire()
+        running.release(jobs)
+        raise
 
 
 def _map(backend: str | None, jobs: int, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
