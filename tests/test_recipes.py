@@ -86,7 +86,8 @@ def test_scalars_take_the_type_of_their_setting(load):
 
 
 def test_a_method_on_an_adapted_model_starts_from_its_pass(load):
-    text = "include: conf/adapted.yaml\nsystems:\n  fp: {method: fp_local, from: sat}\n  ros: {method: word_rate, from: fp}\n"
+    text = "include: conf/adapted.yaml\nsystems:\n  fp: {method: fp_local, from: sat}\n"
+    text += "  ros: {method: word_rate, from: fp}\n"
     systems = load(text + "  hm: {method: hidden_mode, from: ros, rescore: nbest}").systems
     assert [each.name for each in systems["hm"].passes_before()] == ["ros", "fp", "sat"]
     assert systems["lda_mllt"].first_pass is None
