@@ -10,17 +10,20 @@ Array: TypeAlias = np.ndarray[Any, Any]
 
 def offsets(lengths: Sequence[int] | Array) -> Array:
     """Where each run starts, followed by the total: [2, 3] gives [0, 2, 5]."""
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+    edges = np.zeros(len(lengths) + 1, np.int64)
+    edges[1:] = lengths
+    return edges.cumsum(out=edges)
 
 
 def owners(lengths: Sequence[int] | Array) -> Array:
     """The run that each element belongs to: [2, 3] gives [0, 0, 1, 1, 1]."""
-    return np.repeat(np.arange(len(lengths)), lengths)
+    return np.arange(len(lengths)).repeat(lengths)
 
 
 def ranges(starts: Array, lengths: Array) -> Array:
     """Consecutive indices from each start: [7, 1] and [2, 3] give [7, 8, 1, 2, 3]."""
-    return np.repeat(starts - offsets(lengths)[:-1], lengths) + np.arange(np.sum(lengths))
+    edges = offsets(lengths)
+    return (starts - edges[:-1]).repeat(lengths) + np.arange(edges[-1])
 
 
 def split(values: Array, lengths: Sequence[int] | Array) -> list[Array]:

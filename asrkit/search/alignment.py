@@ -143,14 +143,14 @@ class Aligned(NamedTuple):
         return "no path reached the end within align.retry_beam; check the transcript"
 
     def alignment(self, model: Model) -> Alignment:
-        arcs, spellings = self.graph.arcs[self.path.arcs], model.dictionary.spellings
-        states = self.graph.states[arcs["target"][:-1]]
+        arcs, spellings = self.graph.arcs.take(self.path.arcs), model.dictionary.spellings
+        states = self.graph.states.take(arcs["target"][:-1])
         ends = np.flatnonzero(arcs["exits"][1:])
         prons = states["pron"][ends]
         prons = prons[prons >= 0]
         units, lengths = model.dictionary.units_of(prons)
         durations = np.zeros(len(units), np.int32)
-        durations[model.inventory.tables.size[units] > 0] = np.diff(ends, prepend=-1)
+        durations[model.inventory.tables.size[units] > 0] = ends - np.concatenate([[-1], ends[:-1]])
         word_ids = spellings.word[prons]
         words = np.array([model.lexicon.words[word] for word in word_ids.tolist()])
         variants = prons - spellings.first_pron[word_ids]
