@@ -145,7 +145,7 @@ class Benchmark:
 
     def long_recording(self) -> Figures:
         """Training utterances end to end, for an hour."""
-        path, words = self.work / "hour.flac", []
+        path, words = self.work / "hour.flac", list[str]()
         with soundfile.SoundFile(path, "w", 16000, 1) as file:
             for utterance in self.utterances("train"):
                 if file.frames < 3600 * 16000:

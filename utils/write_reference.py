@@ -39,7 +39,7 @@ def commands() -> str:
 def _table(kind: type[Settings], inherited: type[Settings] | None = None) -> str:
     rows = []
     for name, field in kind.model_fields.items():
-        known = inherited and inherited.model_fields.get(name)
+        known = inherited.model_fields.get(name) if inherited else None
         if field.description and not (known and known.default == field.default):
             default: Any = field.get_default(call_default_factory=True)
             shown = "required" if default is PydanticUndefined else f"`{json.dumps(default)}`".replace('"', "")
