@@ -7,5 +7,6 @@ marker=".venv/installed${1:+-$1}.toml"
 cmp -s pyproject.toml "$marker" && exit 0
 echo "Installing asrkit into $PWD/.venv" >&2
 [ -x .venv/bin/pip ] || "${PYTHON:-python3}" -m venv .venv
-.venv/bin/pip install --quiet --editable ".${1:+[$1]}" >&2
+# An extra brings many modules that are never imported, so they are not compiled ahead.
+.venv/bin/pip install --quiet ${1:+--no-compile} --editable ".${1:+[$1]}" >&2
 cp pyproject.toml "$marker"

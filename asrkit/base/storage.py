@@ -7,6 +7,7 @@ version. To change a format, raise its number here and teach its reader the olde
 import contextlib
 import json
 import os
+import threading
 import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -33,6 +34,8 @@ VERSIONS = {
     "utterances": 1,
 }
 _REMEDY = "restore the file, or rebuild it with --force"
+# NumPy parses an array's header with `ast`, which fails now and then if two threads use it in Python 3.11.
+_ONE_READER = threading.RLock()
 
 
 @contextlib.contextmanager
@@ -79,7 +82,8 @@ def load_arrays(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]
 def reading(path: Path, remedy: str = _REMEDY) -> Iterator[None]:
     """Turn whatever goes wrong in reading a stored file into an error that names it."""
     try:
-        yield
+        with _ONE_READER:
+            yield
     except FileNotFoundError as error:
         raise AsrkitError(f"{error.filename or path} is missing; {remedy}.") from error
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, NotImplementedError) as error:
