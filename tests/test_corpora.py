@@ -58,6 +58,13 @@ def test_text_in_any_form_is_the_same(tmp_path, raw):
     assert read_transcripts(tmp_path / "text") == WORDS
 
 
+@pytest.mark.parametrize("padding", ["\0", " \0", "\0 ", " \0 "])
+def test_a_stray_zero_byte_is_not_taken_for_utf16(tmp_path, padding):
+    (tmp_path / "text").write_text(TEXT.replace("\n", padding + "\n", 1))
+    with pytest.raises(AsrkitError, match="zero bytes"):
+        read_transcripts(tmp_path / "text")
+
+
 def test_a_code_page_needs_its_option(tmp_path):
     (tmp_path / "text").write_bytes(TEXT.encode("cp1252"))
     with pytest.raises(AsrkitError, match=r"line 1.*corpus\.encoding"):

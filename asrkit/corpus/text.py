@@ -34,7 +34,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise AsrkitError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     text = _decode(raw, path, encoding)
     if "\0" in text:
-        raise AsrkitError(f"{path} is binary, or UTF-16 without a byte-order mark; {ENCODING_REMEDY}.")
+        raise AsrkitError(f"{path} holds zero bytes, so it is binary or of an unmarked encoding; {ENCODING_REMEDY}.")
     for character in _INVISIBLE:
         text = text.replace(character, "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -43,9 +43,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 def _decode(raw: bytes, path: Path, encoding: str | None) -> str:
     marked = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
     if not marked and b"\0" in raw:
-        # Unmarked UTF-16 shows in its spaces, whose zero bytes fall on one side.
+        # Unmarked UTF-16 shows in its spaces, whose zero bytes fall on one side. A stray zero is not that.
         odd, even = raw[1::2].count(0), raw[::2].count(0)
-        if encoding or max(odd, even) > 20 * min(odd, even):
+        if encoding or max(odd, even) > max(20 * min(odd, even), (raw.count(b" ") + raw.count(b"\n")) / 2):
             marked = [encoding or ("utf-16-le" if odd > even else "utf-16-be")]
     position = 0
     for name in marked or ["utf-8", *([encoding] if encoding else [])]:
