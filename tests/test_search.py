@@ -21,6 +21,7 @@ from asrkit.search.nbest import Weights
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.search.rescoring import rescore_lattice, rescore_nbest
 from asrkit.search.slf import to_slf
+from asrkit.search.state_graph import chain
 from asrkit.search.trellis import forward_backward, viterbi
 from asrkit.training.statistics import no_counts
 
@@ -254,3 +255,25 @@ def test_slf_holds_the_lattice():
     assert f"N={len(lattice.times)} L={len(arcs)}" in text and re.findall(r"t=(\S+)", text)[-1] == "0.220"
     totals = [float(arc["a"]) / 2 + float(arc["l"]) + float(arc["r"]) for arc in arcs]
     np.testing.assert_allclose(totals, lattice.totals(OPEN.weights), atol=1e-3)
+
+
+def test_rescoring_a_lattice_keeps_a_word_that_costs_more_than_the_beam():
+    model = tiny.model(spread=1)
+    x = tiny.sample(model, ["ab", "cab", "ba"], np.random.default_rng(0))[0]
+    ids = np.array([model.lexicon.ids[word] for word in ("ab", "cab", "ba")])
+    lm = grammar.from_arcs(np.arange(3), ids, np.array([0, -20, 0]), np.arange(1, 4), np.array([-np.inf] * 3 + [0]))
+    edges = np.arange(len(x) + 1) / 100
+    lattice = Recogniser(model, lm, OPEN).decode(x, edges)
+    assert rescore_lattice(lattice, model, lm, DecodeSettings(), x, edges, None).best(OPEN.weights) == [
+        "ab",
+        "cab",
+        "ba",
+    ]
+
+
+def test_a_fixed_mode_that_falls_far_behind_and_catches_up_leaves_the_posteriors_finite():
+    model = tiny.with_random_modes(tiny.model())
+    dynamics, side = model.dynamics._replace(mode_switch=np.eye(2)), np.repeat([-1.0, 1.0], [110, 200])
+    cache, counts = model.emissions.cache(noise(310)[0], side), no_counts(model)
+    found = forward_backward(chain(np.zeros(310), np.zeros(310)), cache, dynamics, np.inf, counts)
+    assert found.shares.sum() == pytest.approx(310) and counts.transitions.sum() == pytest.approx(310)

@@ -89,11 +89,15 @@ class Emissions:
         standard = np.clip((values - self.side_centre) / self.side_spread, -_SIDE_LIMIT, _SIDE_LIMIT)
         return np.cumprod(np.tile(standard.astype(np.float32)[:, None], self.powers), axis=1)
 
-    def scores(self, features: Array, side: Array | None = None, modes: Array | None = None) -> Array:
-        """(frames, pdfs) log densities, in each frame's mode."""
+    def scores(
+        self, features: Array, side: Array | None = None, modes: Array | None = None, wanted: Array | None = None
+    ) -> Array:
+        """(frames, pdfs) log densities, in each frame's mode. Pdfs outside the mask `wanted` get a floor."""
+        order = self.scorer.by_codebook
+        scorer = self.scorer._replace(by_codebook=order if wanted is None else order[wanted[order]])
         out = np.empty((len(features), self.pdfs), np.float32)
         tiles = to_tiles(features, self.side_inputs(side, len(features)))
-        score_all(self.scorer, tiles, np.zeros(len(features), np.int32) if modes is None else modes, out)
+        score_all(scorer, tiles, np.zeros(len(features), np.int32) if modes is None else modes, out)
         return out
 
     def cache(self, features: Array, side: Array | None = None) -> ScoreCache:

@@ -13,6 +13,7 @@ from asrkit.base.compiled import grown, inner, kernel
 from asrkit.base.lanes import LANES, Lanes, exp, load, log, maximum, splat, store
 
 _LEAST_POSTERIOR = 1e-4  # smaller shares of a frame cost as much to accumulate and change nothing
+_UNSCORED = -1e4
 _MOST_CACHED = 1 << 20  # blocks of scores; an hour-long recording empties the cache a few times
 
 
@@ -151,10 +152,10 @@ def score_place(cache: ScoreCache, frame: int, pdf: int) -> int:
 
 @kernel
 def score_all(g: Scorer, tiles: Array, modes: Array, out: Array) -> None:
-    """Fill `out` (frames, pdfs) with every pdf's log density, in each frame's mode."""
+    """Fill `out` (frames, pdfs) with log densities, in each frame's mode, for the pdfs in `g.by_codebook`."""
     pdfs = len(g.first)
     work = np.empty((g.largest, LANES), np.float32)
-    scores = np.empty((len(g.weights) * pdfs, LANES), np.float32)
+    scores = np.full((len(g.weights) * pdfs, LANES), _UNSCORED, np.float32)
     for block in range(len(tiles)):
         tile, best, scored = tiles[block], splat(0.0), -1
         for pdf in g.by_codebook:

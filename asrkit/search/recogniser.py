@@ -66,6 +66,7 @@ class Recogniser:
         entry = (graph.units.entry / settings.lm_weight).astype(np.float32)
         self.graph = graph._replace(units=graph.units._replace(entry=entry))
         self.loop = PhoneLoop.of(graph, model.emissions.pdfs)
+        self.in_graph = np.bincount(self.loop.arcs[:, 0], minlength=model.emissions.pdfs) > 0
 
     def varied(self, model: Model, settings: DecodeSettings) -> "Recogniser":
         """The same graph with other beams, and a model that has the same tree and dictionary."""
@@ -83,7 +84,7 @@ class Recogniser:
         model, settings = self.model, self.settings
         modes = _modes(model, side, len(features))
         transitions = (model.log_dynamics.transitions / settings.lm_weight).astype(np.float32)
-        scores, scale = model.emissions.scores(features, side, modes), 1 / settings.lm_weight
+        scores, scale = model.emissions.scores(features, side, modes, self.in_graph), 1 / settings.lm_weight
         ahead = look_ahead(self.loop, scores, transitions[0], scale, settings.look_ahead)
         marks, best, taken = search(
             self.graph, workspace or self.workspace(), model.dictionary.spellings.word, scores, ahead,

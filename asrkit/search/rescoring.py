@@ -17,14 +17,20 @@ from asrkit.search.nbest import NBest
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 
 Words = tuple[int, ...]
+Extra = Callable[[Model, Alignment], float]
 _FAILED = -1e9
+# A lattice has no prefix tree to spread a word's LM cost over its phones, and no back-off to recover by
+# if the only word is pruned. So its beam is wider by more than any word costs.
+_RAREST_WORD = 25.0
 
 
 class _Scorer:
-    """Acoustic and lexical scores of word ids on stretches of one utterance. Each stretch keeps its Gaussian scores."""
+    """Acoustic, lexical and extra scores of word ids on stretches of one utterance."""
 
-    def __init__(self, model: Model, features: Array, side: Array | None, settings: AlignSettings) -> None:
-        self.model, self.features, self.side, self.settings = model, features, side, settings
+    def __init__(
+        self, model: Model, features: Array, side: Array | None, settings: AlignSettings, extra: Extra | None
+    ) -> None:
+        self.model, self.features, self.side, self.settings, self.extra = model, features, side, settings, extra
         self._caches: dict[tuple[int, int], ScoreCache] = {}
         self._scores: dict[tuple[Words, int, int], Array] = {}
 
@@ -36,11 +42,14 @@ class _Scorer:
 
     def scores(self, words: Words, start: int, stop: int) -> Array:
         if (words, start, stop) not in self._scores:
-            found = self.align(words, start, stop)
-            self._scores[words, start, stop] = np.array(
-                [found.acoustic, found.lexical] if found.found else [np.nan] * 2
-            )
+            self._scores[words, start, stop] = self.of(self.align(words, start, stop))
         return self._scores[words, start, stop]
+
+    def of(self, aligned: Aligned) -> Array:
+        if not aligned.found:
+            return np.full(3, np.nan)
+        extra = self.extra(self.model, aligned.alignment(self.model)) if self.extra else 0.0
+        return np.array([aligned.acoustic, aligned.lexical, extra])
 
 
 def rescore_nbest(
@@ -51,7 +60,7 @@ def rescore_nbest(
     settings: AlignSettings,
     *,
     context: int | None = None,
-    extra: Callable[[Model, Alignment], float] | None = None,
+    extra: Extra | None = None,
 ) -> NBest:
     """Score each hypothesis by its best path of states and modes.
 
@@ -60,20 +69,19 @@ def rescore_nbest(
     stretches recur in many hypotheses. Those that cannot be aligned come last; if none can, the list
     stays as it was.
     """
-    scorer, frames = _Scorer(model, features, side, settings), len(features)
+    scorer, frames = _Scorer(model, features, side, settings, extra), len(features)
     hypotheses = [tuple(model.dictionary.word_ids(split_multiwords(words))) for words in nbest.hypotheses]
-    columns = np.full((len(hypotheses), 3), [np.nan, np.nan, 0.0])
-    if context and not extra and (first := scorer.align(hypotheses[0], 0, frames)).found:
+    columns = np.full((len(hypotheses), 3), np.nan)
+    if context and (first := scorer.align(hypotheses[0], 0, frames)).found:
         alignment = first.alignment(model)
         cuts = [0, *offsets(alignment.word_durations)[:-1][alignment.is_speech][1:].tolist(), frames, frames]
+        columns[:] = scorer.of(first)
         for row, words in zip(columns, hypotheses):
-            row[:2] = first.acoustic, first.lexical
             for a, b, changed in _differences(hypotheses[0], words, context):
                 stretch = cuts[a], cuts[max(b, 1)]
-                row[:2] += scorer.scores(changed, *stretch) - scorer.scores(hypotheses[0][a:b], *stretch)
+                row += scorer.scores(changed, *stretch) - scorer.scores(hypotheses[0][a:b], *stretch)
     for at in np.flatnonzero(np.isnan(columns[:, 0])):
-        if (aligned := scorer.align(hypotheses[at], 0, frames)).found:
-            columns[at] = aligned.acoustic, aligned.lexical, extra(model, aligned.alignment(model)) if extra else 0.0
+        columns[at] = scorer.scores(hypotheses[at], 0, frames)
     if np.isnan(columns[:, 0]).all():
         return nbest
     acoustic, lexical, added = np.nan_to_num(columns, nan=_FAILED).T
@@ -96,6 +104,7 @@ def rescore_lattice(
     side: Array | None,
 ) -> Lattice:
     """Decode again with the lattice as the grammar: its word sequences, with new times and scores."""
+    settings = settings.model_copy(update={"beam": settings.beam + _RAREST_WORD})
     return Recogniser(model, as_grammar(lattice, model.lexicon), settings, lm).decode(features, edges, side)
 
 

@@ -20,6 +20,7 @@ from asrkit.search.hmm_graph import END
 from asrkit.search.state_graph import StateGraph
 
 _LEAST_SHARE = 1e-4  # occupations below it are left out of the result
+_LEAST_ALPHA = 1e-280  # a mode further behind is dropped, or its beta would overflow if it caught up
 
 
 class Path(NamedTuple):
@@ -213,8 +214,9 @@ def _forward(graph: StateGraph, cache: ScoreCache, model: Dynamics, weights: Arr
         for cell in range(stop, used):
             alive = _largest(alphas[cell]) >= floor * best
             for mode in range(modes):
-                alphas[cell, mode] *= alive / best
-                emissions[cell, mode] *= alive / best
+                scale = 1 / best if alive and alphas[cell, mode] > _LEAST_ALPHA * best else 0.0
+                alphas[cell, mode] *= scale
+                emissions[cell, mode] *= scale
         log_scale += loudest + np.log(best)
     return _Forward(log_scale, first_cell, states, alphas, emissions)
 
