@@ -187,25 +187,24 @@ def test_a_users_reduced_multiword_has_its_inner_boundary(tmp_path):
     assert (entry.word, entry.parts().tolist()) == (f"cab{JOINER}ab", [0, 0, 1])
 
 
-def test_the_duration_score_prefers_usual_proportions_at_any_rate():
+def test_the_duration_score_prefers_usual_proportions_at_any_steady_rate():
     generator, samples = np.random.default_rng(0), []
-    for _ in range(60):
+    for _ in range(200):
         x, side, truth = tiny.sample(THREE, ["cab", "ab"] * 4, generator)
-        samples.append(
-            (
-                x,
-                side,
-                replace(
-                    truth, durations=np.where(truth.units == 2, 12, 5) + generator.integers(-1, 2, len(truth.units))
-                ),
-            )
-        )
-    model = Duration().train(task(THREE, tiny.dataset(samples)))
-    usual = Alignment.joined([sample[2] for sample in samples[:8]])  # long enough for its rate to be plain
-    swapped = np.where(usual.durations > 0, 17 - usual.durations, 0)
-    slow, odd = replace(usual, durations=usual.durations * 2), replace(usual, durations=swapped)
-    usual, slow, odd = (Duration().score(model, each) for each in (usual, slow, odd))
-    assert usual > 0 and usual - odd > 4 * (usual - slow) > 0
+        durations = generator.choice([1, 2]) * np.where(truth.units == 2, 12, 5)
+        samples.append((x, side, replace(truth, durations=durations + generator.integers(-1, 2, len(durations)))))
+    usual = np.where(truth.units == 2, 12, 5)
+    unsteady = usual * (1 + np.arange(len(usual)) % 2)
+
+    def scores(method):
+        model = method.train(task(THREE, tiny.dataset(samples)))
+        assert model.parameters > THREE.parameters + 10_000
+        return [method.score(model, replace(truth, durations=d)) for d in (usual, 2 * usual, 17 - usual, unsteady)]
+
+    fast, slow, swapped, jerky = scores(Duration(epochs=12))
+    assert min(fast, slow) > 15 and max(swapped, jerky) < 0
+    fast, slow, swapped, jerky = scores(Duration(epochs=12, history=0))
+    assert swapped < 0 and jerky == pytest.approx((fast + slow) / 2, abs=3)
 
 
 EVERY = """
@@ -244,6 +243,8 @@ systems:
     {{<<: *quick, method: word_rate, from: sat, training: tree,
      reduced: zero_length, least_triphone_tokens: 5, learn_switching: true}}
   duration: {{method: duration, from: ros, rescore: nbest}}
+  tempos: {{method: augmented, from: sat, tempos: [0.8, 1.2], iterations: 2}}
+  again: {{method: readapt, from: sat, iterations: 0}}
 """
 
 

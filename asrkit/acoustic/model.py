@@ -64,11 +64,12 @@ class Model:
 
     @property
     def parameters(self) -> int:
-        """Free parameters of the emissions, the transitions and the mode chain."""
+        """Free parameters of the emissions, the transitions, the mode chain and the extras."""
         transitions, modes = self.dynamics.transitions, self.emissions.modes
         distinct_modes = 1 if (transitions == transitions[0]).all() else modes
         arcs = int(np.count_nonzero(transitions[0])) - self.emissions.pdfs
-        return self.emissions.parameters + distinct_modes * arcs + modes**2 - 1
+        extras = sum(array.size for array in self.extras.values() if array.dtype.kind == "f")
+        return self.emissions.parameters + distinct_modes * arcs + modes**2 - 1 + extras
 
     @functools.cached_property
     def pdf_phones(self) -> Array:

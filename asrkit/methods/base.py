@@ -110,7 +110,7 @@ class Method(Settings):
         raise NotImplementedError
 
     def score(self, model: Model, alignment: Alignment) -> float:
-        """A log score for one aligned hypothesis. Its weight is tuned on dev."""
+        """A log score for an aligned hypothesis, or a stretch of one. Its weight is tuned on dev."""
         raise NotImplementedError
 
 

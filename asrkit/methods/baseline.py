@@ -216,3 +216,13 @@ class Retraining(Reestimation):
                 (task.models[self.size_of].parameters - parent.parameters) / each
             )
         return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]
+
+
+class Readaptation(Retraining):
+    """Speaker transforms estimated once more, on a full pass's words: the control for a method that does so."""
+
+    name = "readapt"
+    prepares: ClassVar = "after a pass"
+
+    def prepare(self, task: Recognition) -> Dataset:
+        return adapt(task.data, task.model, task.model, task.align) if task.model.speakers else task.data

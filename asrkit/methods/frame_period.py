@@ -42,6 +42,8 @@ class FramePeriod(Reestimation):
     """How far each period is drawn towards the mean of its speaker's; 0 in the paper."""
     strength: float = Field(1.0, ge=0, le=3)
     """The power that the ratio to the standard period is raised to; 1 in the paper."""
+    least_change: float = Field(0.0, ge=0, le=1)
+    """An utterance keeps the standard period if its mean log ratio to it is smaller than this; 0 in the paper."""
     passes: int = Field(1, ge=1, le=5)
     """How often to choose. Each choice after the first is made on a quick decode at the one before."""
     iterations: int = Field(0, ge=0, le=1000)
@@ -92,7 +94,8 @@ class FramePeriod(Reestimation):
     def _tempered(self, shard: Shard, speakers: dict[str, float], standard: float) -> Columns:
         share, rows = self.speaker_share, zip(shard.utterances, shard["periods"])
         logs = ((1 - share) * np.log(periods) + share * speakers[u.speaker] for u, periods in rows)
-        return {"periods": [standard * np.exp(self.strength * (each - np.log(standard))) for each in logs]}
+        changes = (self.strength * (each - np.log(standard)) for each in logs)
+        return {"periods": [standard * np.exp(own * (abs(own.mean()) >= self.least_change)) for own in changes]}
 
 
 def _aligned(data: Dataset, model: Model, settings: AlignSettings) -> Dataset:

@@ -80,8 +80,8 @@ class SystemSettings(Settings):
     """Whose alignment gives a lexical stream in recognition: the first pass's or the reference's."""
     side_weights: tuple[PositiveFloat, ...] = Field((1.0,), min_length=1)
     """Exponents of the side stream's density to try on dev."""
-    tempo: bool = True
-    """False leaves out the time-stretched sets."""
+    tempo: bool | tuple[Literal["dev", "test"], ...] = True
+    """False leaves out the time-stretched sets; a list keeps only the copies of the sets that it names."""
     decode: dict[str, Any] = Field(default_factory=dict)
     """Changes to the recipe's `decode` block, for this system."""
     language: dict[str, Any] = Field(default_factory=dict)

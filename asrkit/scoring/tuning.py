@@ -21,7 +21,7 @@ class ScoreSettings(Settings):
     """The LM weights to try on dev, in order."""
     penalties: tuple[float, ...] = Field((-0.5, 0, 0.5, 1, 1.5, 2, 2.5), min_length=1)
     """The costs per word to try, in order."""
-    extra_weights: tuple[float, ...] = Field((0, 1, 2, 3, 4, 6, 8), min_length=1)
+    extra_weights: tuple[float, ...] = Field((0, 2, 4, 6, 8, 10, 12, 14, 17), min_length=1)
     """The weights to try for a method's own score."""
     characters: bool = False
     """Count characters in place of words."""

@@ -30,11 +30,12 @@ logger = logging.getLogger(__name__)
 _TEMPO = "_tempo"
 
 
-def evaluation_sets(exp: Experiment, *, tempo: bool = True) -> list[str]:
+def evaluation_sets(exp: Experiment, *, tempo: bool | Sequence[str] = True) -> list[str]:
+    """The natural sets; then the copies of all of them, of none, or of those named by `tempo`."""
     sets = exp.settings.sets
     natural = list(dict.fromkeys(["dev", *sets.evaluate]))
-    copies = [f"{name}{_TEMPO}{factor:g}" for name in natural if name in sets.tempo for factor in sets.tempos]
-    return natural + list(dict.fromkeys(copies)) * tempo
+    copied = [name for name in natural if name in sets.tempo and (tempo is True or name in (tempo or ()))]
+    return natural + list(dict.fromkeys(f"{name}{_TEMPO}{factor:g}" for name in copied for factor in sets.tempos))
 
 
 def is_stretched(name: str) -> bool:
