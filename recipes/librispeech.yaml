@@ -6,6 +6,7 @@ include:
   - conf/methods/frame_period.yaml
   - conf/methods/multi_duration.yaml
   - conf/methods/word_rate.yaml
+  - conf/methods/on_sat.yaml
   - conf/combined.yaml
 corpus: {name: librispeech}
 sets: {tempo: [dev, test], fifths: true}

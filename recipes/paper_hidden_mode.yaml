@@ -25,7 +25,7 @@ systems:
   hm_trp_oracle: {<<: *trp, source: oracle}
   hm_trp_enrate: {<<: *trp, stream: enrate}
   hm_trp_learned: {<<: *trp, stream: learned}
-  hm_sentence_hyp: &sentence {<<: *hm, per_utterance: true}
+  hm_sentence_hyp: &sentence {<<: *hm, per_utterance: true, context_words: null}
   hm_sentence_oracle: {<<: *sentence, source: oracle}
   hm_sentence_enrate: {<<: *sentence, stream: enrate}
   hm_sentence_learned: {<<: *sentence, stream: learned}

@@ -1,8 +1,11 @@
-# Zheng, Franco and Stolcke on any corpus. Each p is a sign test against the table's first row.
+# Zheng, Franco and Stolcke on any corpus. Each p is a sign test against the table's first row;
+# that row's own is against the system that it was retied from.
 include: [conf/baselines.yaml, conf/methods/word_rate.yaml]
 systems:
   mono: {evaluate: false}
   tri: {control: null}
+  duration: null
+  duration_control: null
   ros_map: {from: ros_control, control: ros_control}
 tables:
   Table 1, rate-dependent acoustic models:

@@ -20,7 +20,7 @@ from asrkit.methods.phone_recognition import PhoneScores
 from asrkit.methods.reductions import reduced, reduced_variants
 from asrkit.methods.word_rate import WordRate, class_limits, classed
 from asrkit.pipeline.recipe import Recipe
-from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
+from asrkit.search.alignment import AlignSettings, force, transcript_graph
 from asrkit.search.state_graph import fewest_frames
 
 THREE = tiny.model(states=3, spread=6, contexts=False)

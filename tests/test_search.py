@@ -15,7 +15,7 @@ from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.acoustic.units import left_to_right
 from asrkit.language import grammar
 from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import Lexicon, Pronunciation
+from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation, split_multiwords
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
 from asrkit.search.nbest import Weights
 from asrkit.search.recogniser import DecodeSettings, Recogniser
@@ -277,3 +277,15 @@ def test_a_fixed_mode_that_falls_far_behind_and_catches_up_leaves_the_posteriors
     cache, counts = model.emissions.cache(noise(310)[0], side), no_counts(model)
     found = forward_backward(chain(np.zeros(310), np.zeros(310)), cache, dynamics, np.inf, counts)
     assert found.shares.sum() == pytest.approx(310) and counts.transitions.sum() == pytest.approx(310)
+
+
+def test_a_multiword_is_scored_and_listed_as_its_parts():
+    plain, x = tiny.model(), noise(16)[0]
+    both = Pronunciation(f"a{JOINER}ab", tuple("aab"), pause=0.3)
+    lattice = decoded(plain.with_lexicon(Lexicon([*plain.lexicon.entries, both])), x)
+    nbest, lm = lattice.nbest(300, OPEN.weights), text_lm(2)
+    hypotheses = [tuple(split_multiwords(words)) for words in nbest.hypotheses]
+    assert any(both.word in words for words in nbest.hypotheses) and len(set(hypotheses)) == len(hypotheses)
+    for words, score in zip(hypotheses, nbest.lm):
+        ids = [lm.words.index(word) for word in ["<s>", *words, "</s>"]]
+        assert score == pytest.approx(lm.log_probs(np.column_stack([ids[:-1], ids[1:]])).sum(), abs=1e-4)

@@ -107,10 +107,10 @@ class Emissions:
     def marginalised(self) -> "Emissions":
         """The density of x alone, with a linearly regressed `a` integrated out exactly."""
         plain = replace(self, slopes=None, slope_classes=None, slope_dims=None, side_gaussians=None)
-        if self.slopes is None:
+        if self.slopes is None and self.modes == 1:
             return plain
         shared = len(self.weight_gaussians) > len(self.means) and self.side_tying == "pdf"
-        if self.powers > 1 or self.side_gaussians is None or self.modes > 1 or shared:
+        if self.slopes is None or self.powers > 1 or self.side_gaussians is None or self.modes > 1 or shared:
             raise ValueError("only a linear regression on a Gaussian side value has a closed marginal")
         side = np.empty((len(self.means), 2))
         side[self.weight_gaussians] = self.side_gaussians[0, self.weight_pdfs]

@@ -112,7 +112,8 @@ def _with_multiwords(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
     """Add arcs that say a multiword at once, with the probability of its parts in turn.
 
     The empty history gets them all. Of the other histories that list a multiword's first word, only
-    the likeliest get an arc, or the graph would grow several times over.
+    the likeliest get an arc, or the graph would grow several times over. That affects only the search:
+    a lattice scores a multiword by its parts.
     """
     size, sources = len(lexicon.words), owners(np.diff(graph.first_arc))
     keys = sources * size + graph.words

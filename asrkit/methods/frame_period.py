@@ -27,7 +27,7 @@ from asrkit.training.aligning import align
 from asrkit.training.reestimation import fit_mixture, reestimate
 
 _GENERIC_FRAMES = 200_000
-_PRIOR_S = 0.3  # of speech at the training rate, added to every estimate so that a lone word moves it less
+_PRIOR_RATE = 0.3  # phones a second of usual length, added to every estimate so that a lone word moves it less
 
 
 class FramePeriod(Reestimation):
@@ -230,7 +230,7 @@ class Local(FramePeriod):
                     scipy.ndimage.gaussian_filter1d(v, self.window_s / 4 / frame_s, mode="constant")
                     for v in (weights * excess[at], weights)
                 )
-                stretch = next(near) / (next(near) + _PRIOR_S * frame_s)
+                stretch = next(near) / (next(near) + _PRIOR_RATE * frame_s)
             periods.append(standard * np.exp(stretch))
         return {"periods": periods}
 

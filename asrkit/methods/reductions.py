@@ -47,13 +47,16 @@ def reduced_variants(
     least_word: int,
     least_variant: int,
 ) -> list[Pronunciation]:
-    """New entries in which the squeezed phones among `pool` (None for all) take no time, or are gone."""
+    """New entries in which the squeezed phones among `pool` (None for all) take no time, or are gone.
+
+    Each starts with its share of its word's tokens as its probability.
+    """
     counts, entries = data.sum(_patterns, model, pool), model.lexicon.entries
     tokens: Counter[str] = Counter()
     for (pron, _), count in counts.items():
         tokens[entries[pron].word] += count
     return [
-        reduced(entries[pron], places, how)
+        reduced(entries[pron], places, how)._replace(probability=count / tokens[entries[pron].word])
         for (pron, places), count in sorted(counts.items())
         if count >= least_variant
         and tokens[entries[pron].word] >= least_word

@@ -19,7 +19,7 @@ from asrkit.search.nbest import NBest, Weights
 class ScoreSettings(Settings):
     lm_weights: tuple[PositiveFloat, ...] = Field(tuple(range(8, 21)), min_length=1)
     """The LM weights to try on dev, in order."""
-    penalties: tuple[float, ...] = Field((-0.5, 0, 0.5, 1, 1.5, 2, 2.5), min_length=1)
+    penalties: tuple[float, ...] = Field((-0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5), min_length=1)
     """The costs per word to try, in order."""
     extra_weights: tuple[float, ...] = Field((0, 2, 4, 6, 8, 10, 12, 14, 17), min_length=1)
     """The weights to try for a method's own score."""

@@ -2,7 +2,8 @@
 
 import functools
 import heapq
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from asrkit.search.nbest import NBest, Weights
 PAUSE, FINISH = 0, 1
 """The first two words of every lattice."""
 _ARC_FIELDS = ("sources", "targets", "words", "variants", "acoustic", "lm", "lexical")
+_NO_PART = -2
 _UNSEEN = -30.0  # the log probability of a word that a new language model lacks
 
 
@@ -51,6 +53,11 @@ class Lattice(Record):
     def _spoken(self) -> Array:
         return np.append([0, 0], np.char.count(self.vocabulary[2:], JOINER) + 1)[self.words]
 
+    def _parts(self, ids: Callable[[str], int]) -> Array:
+        """(vocabulary, most parts) the id of each word in a multiword, or of a plain word; then `_NO_PART`."""
+        parts = [[ids(part) for part in word.split(JOINER)] for word in self.vocabulary.tolist()]
+        return np.column_stack(list(itertools.zip_longest(*parts, fillvalue=_NO_PART)))
+
     def best_arcs(self, weights: Weights) -> Array:
         return _best_path(self.sources, self.targets, self.totals(weights), len(self.times))
 
@@ -65,7 +72,9 @@ class Lattice(Record):
     def nbest(self, count: int, weights: Weights) -> NBest:
         """The `count` best distinct word sequences, each with the scores of its best path."""
         first_arc = offsets(np.bincount(self.sources, minlength=len(self.times)))
-        arcs, lengths = _nbest(first_arc, self.targets, self.words, self.totals(weights), count)
+        seen: dict[str, int] = {}
+        parts = self._parts(lambda word: seen.setdefault(word, len(seen)))
+        arcs, lengths = _nbest(first_arc, self.targets, self.words, parts, self.totals(weights), count)
         starts, spoken = offsets(lengths)[:-1], self.words[arcs] > FINISH
         acoustic, lm, lexical = (
             np.add.reduceat(scores[arcs], starts) for scores in (self.acoustic, self.lm, self.lexical)
@@ -79,7 +88,7 @@ class Lattice(Record):
 
     def with_lm(self, grammar: WordGraph, lexicon: Lexicon) -> "Lattice":
         """The same paths under another language model. Nodes split where it tells their pasts apart."""
-        word_ids = np.array([lexicon.ids.get(word, -1) for word in self.vocabulary.tolist()])
+        word_ids = self._parts(lambda word: lexicon.ids.get(word, -1))
         first_arc = offsets(np.bincount(self.sources, minlength=len(self.times)))
         arcs, lm, nodes = _compose(first_arc, self.targets, self.words, word_ids, grammar)
         order = np.argsort(nodes, kind="stable")  # copies of a node take its place in the order
@@ -114,7 +123,9 @@ def _posteriors(sources: Array, targets: Array, totals: Array, nodes: int) -> Ar
 
 
 @kernel
-def _nbest(first_arc: Array, targets: Array, words: Array, totals: Array, count: int) -> tuple[Array, Array]:
+def _nbest(
+    first_arc: Array, targets: Array, words: Array, parts: Array, totals: Array, count: int
+) -> tuple[Array, Array]:
     """A* with the exact score to the end. Of paths with the same words into a node, only the first goes on."""
     nodes = len(first_arc) - 1
     onward = np.full(nodes, -np.inf)
@@ -130,7 +141,9 @@ def _nbest(first_arc: Array, targets: Array, words: Array, totals: Array, count:
         cost, step = heapq.heappop(queue)
         node, prefix = targets[steps[step, 1]] if step else 0, steps[step, 2]
         if step and words[steps[step, 1]] > FINISH:
-            prefix = prefixes.setdefault((prefix << 24) + words[steps[step, 1]], len(prefixes))
+            for part in parts[words[steps[step, 1]]]:
+                if part != _NO_PART:
+                    prefix = prefixes.setdefault((prefix << 24) + part, len(prefixes))
         if visited.setdefault(prefix * nodes + node, step) != step:
             continue
         steps = grown(steps, used + first_arc[node + 1] - first_arc[node])
@@ -185,7 +198,10 @@ def _compose(
                 if words[arc] == FINISH:
                     score, state = max(grammar.final[state], _UNSEEN), 0
                 elif words[arc] != PAUSE:
-                    score, state = _follow(grammar, state, word_ids[words[arc]])
+                    for part in word_ids[words[arc]]:
+                        if part != _NO_PART:
+                            weight, state = _follow(grammar, state, part)
+                            score += weight
                 to = ids.setdefault(state * old_nodes + target, count)
                 if to == count:
                     copies[to, 0], copies[to, 1], copies[to, 2] = target, state, -1

@@ -130,6 +130,7 @@ def _modes(model: Model, side: Array | None, frames: int) -> Array:
         side_centre=emissions.side_centre,
         side_spread=emissions.side_spread,
         side_gaussians=emissions.side_gaussians[:, :1],
+        side_weight=emissions.side_weight,
     )
     logs = model.log_dynamics._replace(transitions=np.zeros((modes, 1, 1)))
     scores = listener.cache(np.zeros((frames, 1), np.float32), side)

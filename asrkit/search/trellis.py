@@ -109,9 +109,8 @@ def _advance(
         used = stop
         for cell in range(first, stop):
             state = states[cell]
-            for mode in range(modes):
-                if scores[cell, mode] <= floor:
-                    continue
+            # A cell's modes live and die together: one that cannot be switched to could never return.
+            for mode in range(modes if _largest(scores[cell]) > floor else 0):
                 for a in _arcs_from(graph, state):
                     arc = graph.arcs[a]
                     if arc.target == END:
@@ -223,7 +222,7 @@ def _forward(graph: StateGraph, cache: ScoreCache, model: Dynamics, weights: Arr
 
 @inner
 def _largest(values: Array) -> float:
-    largest = 0.0
+    largest = -np.inf
     for value in values:
         largest = max(largest, value)
     return largest

@@ -12,12 +12,12 @@ systems:
   aux_rate_appended: {<<: *rate, form: appended, control: aux_base}
 
   aux_pitch_conditioned_hidden: &hidden
-    {method: marginal, from: aux_pitch_conditioned, rescore: lattice, tempo: false, control: aux_base}
+    {method: marginal, from: aux_pitch_conditioned, rescore: lattice, tempo: false, control: aux_base_large}
   aux_pitch_both_hidden: {<<: *hidden, from: aux_pitch_both}
-  aux_pitch_appended_hidden: {<<: *hidden, from: aux_pitch_appended}
+  aux_pitch_appended_hidden: {<<: *hidden, from: aux_pitch_appended, control: aux_base}
   aux_rate_conditioned_hidden: {<<: *hidden, from: aux_rate_conditioned}
   aux_rate_both_hidden: {<<: *hidden, from: aux_rate_both}
-  aux_rate_appended_hidden: {<<: *hidden, from: aux_rate_appended}
+  aux_rate_appended_hidden: {<<: *hidden, from: aux_rate_appended, control: aux_base}
 
   # What the paper's discussion asks for.
   aux_rate_deltas: {<<: *rate, deltas_only: true}

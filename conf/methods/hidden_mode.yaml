@@ -9,8 +9,8 @@ systems:
   hm_mw_oracle: {<<: *oracle, controls: weights}
   hm_trp_hyp: {<<: *hyp, controls: transitions}
   hm_trp_oracle: {<<: *oracle, controls: transitions}
-  hm_sentence_hyp: {<<: *hyp, per_utterance: true}
-  hm_sentence_oracle: {<<: *oracle, per_utterance: true}
+  hm_sentence_hyp: &sentence {<<: *hyp, per_utterance: true, context_words: null} # a stretch would pick its own mode
+  hm_sentence_oracle: {<<: *sentence, source: oracle}
   reg_hyp: {<<: *hyp, method: regression}
   reg_oracle: {<<: *oracle, method: regression}
   reg_enrate: {<<: *hyp, method: regression, stream: enrate}
