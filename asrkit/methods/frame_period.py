@@ -207,6 +207,8 @@ class Local(FramePeriod):
     """How far each period is drawn towards the mean of its speaker's."""
     strength: float = Field(1.3, ge=0, le=3)
     """The power that the ratio to the standard period is raised to. Alignment understates changes of tempo."""
+    least_change: float = Field(0.125, ge=0, le=1)
+    """An utterance keeps the standard period if its mean log ratio to it is smaller than this."""
 
     def learn(self, task: Training) -> dict[str, Array]:
         tokens, logs = task.data.sum(_log_durations, task.parent)
