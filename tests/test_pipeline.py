@@ -94,6 +94,16 @@ def test_a_named_system_builds_only_what_it_needs(small, tmp_path):
     assert set(rows_of(tmp_path)) == {("mono", "dev"), ("mono", "test")}
 
 
+def test_a_system_kept_off_test_is_compared_on_dev(small, exp, finished):
+    result = invoke("run", *small, "--exp", exp, "--set", "systems.hm.test=false")
+    rows = rows_of(exp)
+    assert set(rows_of(finished)) - set(rows) == {("hm", "test")}
+    assert rows["hm", "dev"] == rows_of(finished)["hm", "dev"]
+    on_test, on_dev = (exp / "RESULTS.md").read_text().split("Against controls on ")[1:]
+    assert "hm" not in on_test and re.search(r"hm +\| tri", on_dev)
+    assert "report" in built(result)
+
+
 def test_other_peoples_files_are_left_alone(small, exp, tmp_path):
     for name in ("notes.txt", "score/tri/notes.txt"):
         (exp / name).write_text("mine")

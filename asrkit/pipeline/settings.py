@@ -70,6 +70,8 @@ class SystemSettings(Settings):
     """The system to test this one against."""
     evaluate: bool = True
     """False makes it only a step towards other systems."""
+    test: bool = True
+    """False keeps it off the test set, as a variant that is only compared on dev."""
     rescore: Literal["nbest", "lattice"] | None = None
     """Rescore the first pass's output, in place of decoding."""
     context_words: int | None = Field(2, ge=1)

@@ -68,13 +68,19 @@ def main_set(rows: Sequence[Row]) -> str:
     return "test" if any(row["set"] == "test" for row in rows) else "dev"
 
 
+def final_rows(rows: Sequence[Row], name: str) -> list[Row]:
+    """The rows of the systems that are judged on this set: test, or dev for those kept off test."""
+    tested = {row["system"] for row in rows if row["set"] == "test"}
+    return [row for row in rows if row["set"] == name and (name == "test" or row["system"] not in tested)]
+
+
 def p_text(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def overview(rows: Sequence[Row]) -> list[Table]:
     """Error rates on every set, with oracles and other units apart; then the tests against controls."""
-    tables, main = [], main_set(rows)
+    tables = []
     for unit, oracle in sorted({(row["unit"], row["oracle"]) for row in rows}, key=lambda k: (k[0] == "phone", k)):
         own = [row for row in rows if (row["unit"], row["oracle"]) == (unit, oracle)]
         sets = list(dict.fromkeys(row["set"] for row in own))
@@ -82,36 +88,38 @@ def overview(rows: Sequence[Row]) -> list[Table]:
         lines = [
             [row["system"], *(rates.get((row["system"], name), "") for name in sets), f"{row['parameters']:,}"]
             for row in own
-            if row["set"] == main
+            if row["set"] == "dev"
         ]
         title = f"{_RATES[unit][0].upper()}{_RATES[unit][1:]} (%)" + ", oracle: informed by the reference" * oracle
         tables.append(Table(title, ["system", *sets, "parameters"], lines))
+    return tables + [table for name in ("test", "dev") if (table := _against_controls(rows, name)).rows]
+
+
+def _against_controls(rows: Sequence[Row], name: str) -> Table:
     compared = [
         [
             row["system"] + " (oracle)" * row["oracle"], row["control"], f"{row['change']:+.2f}",
             "{:+.2f} to {:+.2f}".format(*row["interval"]), p_text(row["p_value"]), p_text(row["p_holm"]),
         ]
-        for row in sorted(rows, key=lambda row: row["oracle"])
-        if row["set"] == main and "control" in row
+        for row in sorted(final_rows(rows, name), key=lambda row: row["oracle"])
+        if "control" in row
     ]  # fmt: skip
     heading = ["system", "control", "change", "95% interval", "sign test p", "Holm p"]
-    return tables + [Table(f"Against controls on {main}, in points", heading, compared)] * bool(compared)
+    return Table(f"Against controls on {name}, in points", heading, compared)
 
 
 def details(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Table:
-    main = main_set(rows)
-    heading = ["system", "sub", "del", "ins", "phone error", "N-best oracle", "LM weight", "penalty"]
+    heading = ["system", "set", "sub", "del", "ins", "phone error", "N-best oracle", "LM weight", "penalty"]
     lines = [
         [
-            row["system"],
+            row["system"], row["set"],
             *(f"{100 * row[key] / max(row['words'], 1):.1f}" for key in ("substitutions", "deletions", "insertions")),
             f"{row['per']:.2f}", f"{row['nbest_oracle_wer']:.2f}", f"{row['lm_weight']:g}", f"{row['penalty']:g}",
             *(f"{costs[row['system']][key]:.0f}" for key in ("train_cpu_s", "recognise_cpu_s_per_hour")),
         ]
-        for row in rows
-        if row["set"] == main
+        for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]
     ]  # fmt: skip
-    return Table(f"Details on {main}", [*heading, "train CPU s", "CPU s an hour"], lines)
+    return Table("Details", [*heading, "train CPU s", "CPU s an hour"], lines)
 
 
 def custom(title: str, settings: TableSettings, rows: Sequence[Row]) -> Table | None:

@@ -45,13 +45,14 @@ def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> 
         for row in (row for row in rows if row["set"].endswith(("_slow", "_fast"))):
             row["hyp"] = f"subsets/{row['system']}/{row['set']}.hyp.txt"
         main = tables.main_set(rows)
-        costs = {system.name: _costs(exp, system, main) for system in systems}
+        costs = {system.name: _costs(exp, system) for system in systems}
         own = (tables.custom(title, settings, rows) for title, settings in exp.settings.tables.items())
         headline = [*tables.overview(rows), *filter(None, own)]
         sections = [Section("Results", _METHOD, [*headline, tables.details(rows, costs)]), _gains(rows, main)]
+        on_main = [each for each in scored if main in each.sets]
         if has_rates:
-            sections += _by_rate(exp, scored, main, labels[main], groups[main])
-        sections.append(_methods(exp, systems, scored, main))
+            sections += _by_rate(exp, on_main, main, labels[main], groups[main])
+        sections.append(_methods(exp, systems, on_main, main))
         if has_rates:
             sections.append(_examples(exp, main, labels[main]))
 
@@ -104,8 +105,8 @@ def _with_subsets(
     extended = []
     for system in scored:
         sets = dict(system.sets)
-        for name, parts in groups.items():
-            hypotheses = _hypotheses(exp, system.name, name)
+        for name in (name for name in groups if name in system.sets):
+            hypotheses, parts = _hypotheses(exp, system.name, name), groups[name]
             for subset, keys in ((f"{name}_slow", parts[0]), (f"{name}_fast", parts[-1])):
                 sets[subset] = {key: sets[name][key] for key in sorted(keys) if key in sets[name]}
                 text = to_text({key: hypotheses[key] for key in sets[subset]})
@@ -114,8 +115,9 @@ def _with_subsets(
     return extended
 
 
-def _costs(exp: Experiment, system: System, name: str) -> dict[str, float]:
+def _costs(exp: Experiment, system: System) -> dict[str, float]:
     """The system's own steps, without its ancestors' training or its first pass."""
+    name = "test" if "test" in scoring.sets_of(exp, system) else "dev"
     steps = f"models/{system.name}", folder_of(system, name)
     train_s, recognise_s = ((read_stamp(exp.path / step) or {}).get("cpu_s", 0.0) for step in steps)
     hours = sum(utterance.duration_s for utterance in exp.dataset(name).utterances) / 3600

@@ -24,7 +24,8 @@ FILE = "scores.json"
 
 
 def sets_of(exp: Experiment, system: System) -> list[str]:
-    return evaluation_sets(exp, tempo=system.settings.tempo)
+    sets = evaluation_sets(exp, tempo=system.settings.tempo)
+    return [name for name in sets if system.settings.test or name.startswith("dev")]
 
 
 @once
