@@ -2,14 +2,15 @@
 
     python utils/fit_syllables.py exp/librispeech
 
-Each utterance is analysed at its own frame period, which stands in for other speaking rates, and
-half of them get noise. A nucleus is a triangle of area one around the middle of a vowel.
+Each utterance is heard thrice. Resampling stands in for other voices, and its own frame period for other
+speaking rates; some get an echo or noise. A nucleus is a triangle of area one around the middle of a vowel.
 """
 
 import argparse
 from pathlib import Path
 
 import numpy as np
+import scipy.signal
 
 from asrkit.acoustic.units import Inventory
 from asrkit.base.arrays import Array, offsets
@@ -18,26 +19,36 @@ from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.stages.training import reference
 from asrkit.rate.lexical import is_spoken, smooth
 from asrkit.rate.regressor import Regressor, windows
-from asrkit.rate.syllables import FRONT_END, WEIGHTS, normalised_cepstra
+from asrkit.rate.syllables import FRONT_END, WEIGHTS, levelled_cepstra, normalised
+
+
+def degraded(samples: Array, generator: np.random.Generator) -> Array:
+    if generator.random() < 0.4:
+        room = generator.normal(size=2400) * np.exp(-np.arange(2400) / generator.uniform(150, 600))
+        room *= generator.uniform(0.1, 0.7) / np.linalg.norm(room)
+        samples = samples + scipy.signal.oaconvolve(samples, room)[: len(samples)]
+    if generator.random() < 0.5:
+        samples = samples + generator.normal(0, samples.std() / 10 ** generator.uniform(0.6, 2), len(samples))
+    return samples
 
 
 def examples(shard: Shard, inventory: Inventory, is_nucleus: Array) -> Array:
     generator, rows = np.random.default_rng(shard.index), []
-    for utterance, alignment, edges in zip(shard.utterances, shard["alignment"], shard["edges"]):
+    for utterance, alignment, edges in 3 * list(zip(shard.utterances, shard["alignment"], shard["edges"])):
         if alignment is None:
             continue
-        samples, shift_ms = (utterance.audio.read(FRONT_END.sample_rate), 10 * np.exp(generator.uniform(-0.35, 0.35)))
-        if generator.random() < 0.5:
-            samples = samples + generator.normal(0, samples.std() / 10 ** generator.uniform(0.6, 2), len(samples))
-        cepstra = normalised_cepstra(samples, shift_ms)
+        twentieths = int(generator.integers(17, 25))
+        samples = scipy.signal.resample_poly(utterance.audio.read(FRONT_END.sample_rate), twentieths, 20)
+        shift_ms = 10 * twentieths / 20 * np.exp(generator.uniform(-0.3, 0.3))
+        cepstra = normalised(levelled_cepstra(degraded(samples, generator), shift_ms))
         times = (np.arange(len(cepstra)) * shift_ms + FRONT_END.window_ms / 2) / 1000
-        bounds = edges[offsets(alignment.durations)]
+        bounds = edges[offsets(alignment.durations)] * twentieths / 20
         middles = ((bounds[:-1] + bounds[1:]) / 2)[is_nucleus[alignment.units] > 0]
         nuclei = smooth(np.bincount(times.searchsorted(middles).clip(0, len(times) - 1), minlength=len(times)), 5)
         unit = bounds.searchsorted(times).clip(1, len(alignment.units)) - 1
         pause = inventory.tables.phone[alignment.units[unit]] == 0
         known = pause | is_spoken(alignment, inventory)[unit]  # an unknown word's syllables are not marked
-        frames = np.flatnonzero(known & (generator.random(len(times)) < 0.3))
+        frames = np.flatnonzero(known & (generator.random(len(times)) < 0.2))
         rows.append(np.column_stack([nuclei[frames], ~pause[frames], windows(cepstra, frames)]))
     return np.concatenate(rows, dtype=np.float32)
 
@@ -49,7 +60,7 @@ def main() -> None:
     data, model = reference(exp, "train")
     counts = exp.settings.rate.counts("syllable_rate", model)
     table = np.concatenate(list(data.map(examples, model.inventory, counts)))
-    Regressor.fit(table[:, 2:], table[:, :2], epochs=10).save(WEIGHTS)
+    Regressor.fit(table[:, 2:], table[:, :2], hidden=(128, 64)).save(WEIGHTS)
     print(f"Fitted {WEIGHTS} to {len(table)} frames")
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.ndimage
+import scipy.signal
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.audio import Audio, resample
@@ -21,7 +22,7 @@ from asrkit.rate.regressor import Regressor
 from asrkit.rate.signal import TICKS_PER_S, windowed
 
 WEIGHTS = Path(__file__).with_name("syllables.npz")
-FRONT_END = FeatureSettings(sample_rate=8000, filters=20, low_hz=120, high_hz=3600, cepstra=9)
+FRONT_END = FeatureSettings(sample_rate=8000, filters=20, low_hz=120, high_hz=3600, cepstra=13)
 _BLOCK_S = 300.0
 _LEVEL = 0.05  # the loud frames' RMS is set to this, so that the energy floor means the same for any recording
 _SHORTEST_PAUSE = 15  # ticks; a shorter gap is a stop's closure
@@ -36,7 +37,7 @@ class Tempo(NamedTuple):
 
     @property
     def syllables(self) -> float:
-        return max(float(self.nuclei.sum()), 0.0)
+        return float(self.nuclei.sum())
 
     @property
     def speech_s(self) -> float:
@@ -59,14 +60,18 @@ class Tempo(NamedTuple):
         return np.maximum(windowed(nuclei, window_s, self.speech + pull), 0)
 
 
-def normalised_cepstra(samples: Array, shift_ms: float = 10.0) -> Array:
-    """For samples at 8 kHz, less the mean of the louder half of the frames: pauses do not count."""
+def levelled_cepstra(samples: Array, shift_ms: float = 10.0) -> Array:
+    """For samples at 8 kHz, whatever their gain."""
     samples = np.pad(samples, (0, max(FRONT_END.window_samples - len(samples), 0)))
     levels = samples[: len(samples) // 80 * 80].reshape(-1, 80).std(axis=1)
     samples = samples * (_LEVEL / max(np.percentile(levels[levels >= levels.mean()], 50), 1e-5))
-    cepstra = mfcc(samples, FRONT_END, starts=frame_starts(len(samples), FRONT_END, shift_ms))
+    return mfcc(samples, FRONT_END, starts=frame_starts(len(samples), FRONT_END, shift_ms))
+
+
+def normalised(cepstra: Array) -> Array:
+    """By the mean and spread of the loud frames, so that pauses do not count."""
     loud = cepstra[:, 0] >= np.percentile(cepstra[:, 0], 99) - 30  # 30 in C0 is about 29 dB
-    return cepstra - cepstra[loud].mean(axis=0)
+    return (cepstra - cepstra[loud].mean(axis=0)) / (cepstra[loud].std(axis=0) + 1)
 
 
 @functools.cache
@@ -74,15 +79,27 @@ def _network() -> Regressor:
     return Regressor.load(WEIGHTS)
 
 
+def _whole_syllables(nuclei: Array) -> Array:
+    """Scale each bump towards a whole number of syllables.
+
+    The network hedges on voices unlike those it was fitted to, and the plain sum inherits that bias.
+    """
+    bumps = scipy.ndimage.gaussian_filter1d(np.maximum(nuclei, 0), 1.5)
+    starts = np.append(0, scipy.signal.find_peaks(-bumps, prominence=0.004)[0])
+    areas = np.add.reduceat(bumps, starts)
+    counts = areas // 1 + np.interp(areas % 1, [0.2, 0.8], [0, 1])
+    return bumps * np.repeat(counts / np.maximum(areas, 1e-9), np.diff(starts, append=len(bumps)))
+
+
 def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
-    cepstra = normalised_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate))
-    nuclei, speaking = _network().predict(cepstra).astype(np.float64).T
+    cepstra = levelled_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate))
+    nuclei, speaking = _network().predict(normalised(cepstra)).astype(np.float64).T
     # Normalising makes any steady sound look as loud as speech; speech is never steady for a second.
     swing = scipy.ndimage.maximum_filter1d(cepstra[:, 0], 100) - scipy.ndimage.minimum_filter1d(cepstra[:, 0], 100)
     speech = (scipy.ndimage.uniform_filter1d(speaking, 5) > 0.5) & (swing > 8)
     for start, stop in runs(~speech):
         speech[start:stop] = stop - start < _SHORTEST_PAUSE and start > 0 and stop < len(speech)
-    return Tempo(nuclei * speech, speech, len(samples) / sample_rate)
+    return Tempo(_whole_syllables(nuclei * speech), speech, len(samples) / sample_rate)
 
 
 def tempo(audio: str | os.PathLike[str], *, channel: int = 0) -> Tempo:
