@@ -3,7 +3,7 @@
     python utils/fit_syllables.py exp/librispeech
 
 Each utterance is heard thrice. Resampling stands in for other voices, and its own frame period for other
-speaking rates; some get an echo or noise. A nucleus is a triangle of area one around the middle of a vowel.
+speaking rates; some get an echo or noise. A vowel's start, middle and end are each a triangle of area one.
 """
 
 import argparse
@@ -43,13 +43,16 @@ def examples(shard: Shard, inventory: Inventory, is_nucleus: Array) -> Array:
         cepstra = normalised(levelled_cepstra(degraded(samples, generator), shift_ms))
         times = (np.arange(len(cepstra)) * shift_ms + FRONT_END.window_ms / 2) / 1000
         bounds = edges[offsets(alignment.durations)] * twentieths / 20
-        middles = ((bounds[:-1] + bounds[1:]) / 2)[is_nucleus[alignment.units] > 0]
-        nuclei = smooth(np.bincount(times.searchsorted(middles).clip(0, len(times) - 1), minlength=len(times)), 5)
+        vowels = np.flatnonzero(is_nucleus[alignment.units])
+        marked = times.searchsorted(np.linspace(bounds[vowels], bounds[vowels + 1], 3)).clip(0, len(times) - 1)
+        landmarks = [smooth(np.bincount(at, minlength=len(times)), width) for at, width in zip(marked, (4, 5, 4))]
         unit = bounds.searchsorted(times).clip(1, len(alignment.units)) - 1
         pause = inventory.tables.phone[alignment.units[unit]] == 0
         known = pause | is_spoken(alignment, inventory)[unit]  # an unknown word's syllables are not marked
         frames = np.flatnonzero(known & (generator.random(len(times)) < 0.2))
-        rows.append(np.column_stack([nuclei[frames], ~pause[frames], windows(cepstra, frames)]))
+        rows.append(
+            np.column_stack([~pause[frames], *(marks[frames] for marks in landmarks), windows(cepstra, frames)])
+        )
     return np.concatenate(rows, dtype=np.float32)
 
 
@@ -60,7 +63,7 @@ def main() -> None:
     data, model = reference(exp, "train")
     counts = exp.settings.rate.counts("syllable_rate", model)
     table = np.concatenate(list(data.map(examples, model.inventory, counts)))
-    Regressor.fit(table[:, 2:], table[:, :2], hidden=(128, 64)).save(WEIGHTS)
+    Regressor.fit(table[:, 4:], table[:, :4], hidden=(160, 80)).save(WEIGHTS)
     print(f"Fitted {WEIGHTS} to {len(table)} frames")
 
 

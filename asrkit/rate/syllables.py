@@ -1,4 +1,4 @@
-"""Counting syllables with no recogniser: a small network marks vowel nuclei and speech.
+"""Counting syllables with no recogniser: a small network marks speech, and each vowel's start, middle and end.
 
 Its weights ship with the package, and `utils/fit_syllables.py` makes them. It hears only the
 telephone band, so that any sample rate gives the same answer.
@@ -79,12 +79,12 @@ def _network() -> Regressor:
     return Regressor.load(WEIGHTS)
 
 
-def _whole_syllables(nuclei: Array) -> Array:
+def _whole_syllables(marks: Array) -> Array:
     """Scale each bump towards a whole number of syllables.
 
     The network hedges on voices unlike those it was fitted to, and the plain sum inherits that bias.
     """
-    bumps = scipy.ndimage.gaussian_filter1d(np.maximum(nuclei, 0), 1.5)
+    bumps = scipy.ndimage.gaussian_filter1d(np.maximum(marks, 0), 1.5)
     starts = np.append(0, scipy.signal.find_peaks(-bumps, prominence=0.004)[0])
     areas = np.add.reduceat(bumps, starts)
     counts = areas // 1 + np.interp(areas % 1, [0.2, 0.8], [0, 1])
@@ -93,13 +93,14 @@ def _whole_syllables(nuclei: Array) -> Array:
 
 def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
     cepstra = levelled_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate))
-    nuclei, speaking = _network().predict(normalised(cepstra)).astype(np.float64).T
+    speaking, *landmarks = _network().predict(normalised(cepstra)).astype(np.float64).T
     # Normalising makes any steady sound look as loud as speech; speech is never steady for a second.
     swing = scipy.ndimage.maximum_filter1d(cepstra[:, 0], 100) - scipy.ndimage.minimum_filter1d(cepstra[:, 0], 100)
     speech = (scipy.ndimage.uniform_filter1d(speaking, 5) > 0.5) & (swing > 8)
     for start, stop in runs(~speech):
         speech[start:stop] = stop - start < _SHORTEST_PAUSE and start > 0 and stop < len(speech)
-    return Tempo(_whole_syllables(nuclei * speech), speech, len(samples) / sample_rate)
+    nuclei = np.mean([_whole_syllables(marks * speech) for marks in landmarks], axis=0)
+    return Tempo(nuclei, speech, len(samples) / sample_rate)
 
 
 def tempo(audio: str | os.PathLike[str], *, channel: int = 0) -> Tempo:
