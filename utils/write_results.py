@@ -1,17 +1,23 @@
-"""Rewrite the last part of docs/results.md, its tables of every system, from a finished experiment.
+"""Rewrite the last part of docs/results.md, its tables of every system, and the README's figure.
 
 python utils/write_results.py exp/librispeech
 """
 
 import argparse
+import base64
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from asrkit.base.storage import load_json, write_text
+from asrkit.scoring.figures import changes
 from asrkit.scoring.results import Row
 from asrkit.scoring.tables import Table, final_rows, p_text
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "results.md"
+IN_FIGURE = (
+    "hm_hmm_oracle", "hm_hmm_hyp", "hm_hmm_learned", "reg_hyp", "aux_pitch_conditioned", "aux_rate_conditioned",
+    "fp_likelihood", "fp_local", "md", "omd", "ros_ml", "ros_tree", "duration", "combined",
+)  # fmt: skip
 
 
 def tables(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Iterator[Table]:
@@ -46,6 +52,9 @@ def main() -> None:
     prose = PAGE.read_text().partition("\n### ")[0]
     parts = [f"#{table.to_markdown()}" for table in tables(results["results"], results["costs"])]
     write_text(PAGE, "\n".join([prose, *parts]))
+    shown = [row for row in final_rows(results["results"], "test") if row["system"] in IN_FIGURE]
+    uri = changes(sorted(shown, key=lambda row: (row["oracle"], row["change"])))
+    PAGE.with_name("gains.png").write_bytes(base64.b64decode(uri.partition(",")[2]))
 
 
 if __name__ == "__main__":
