@@ -51,9 +51,10 @@ def conclusion(rows: Sequence[Row]) -> list[str]:
     for name in dict.fromkeys(row["set"] for row in rows if row["set"].startswith(f"{main}_tempo")):
         own = [row for row in rows if row["set"] == name and not row["oracle"] and row["unit"] == best["unit"]]
         if cure := min((row for row in own if "control" in row), key=lambda row: row["change"], default=None):
+            before = next(row for row in rows if (row["system"], row["set"]) == (cure["control"], name))
             lines.append(
                 f"On speech time-stretched to tempo {name.rpartition('tempo')[2]}, the largest change is from "
-                f"{cure['wer'] - cure['change']:.2f}% with {cure['control']} "
+                f"{before['wer']:.2f}% with {cure['control']} "
                 f"to {cure['wer']:.2f}% with {cure['system']}."
             )
     return lines
