@@ -42,8 +42,7 @@ def conclusion(rows: Sequence[Row]) -> list[str]:
     wins = sorted((row for row in tested if row["change"] < 0 and row["p_holm"] < 0.05), key=lambda r: r["change"])
     if wins:
         named = (
-            f"{r['system']} ({r['change']:+.2f} points against {r['control']}, p {p_text(r['p_holm'])})"
-            for r in wins[:3]
+            f"{r['system']} ({r['change']:+.2f} points against {r['control']}, p {p_text(r['p_holm'])})" for r in wins
         )
         lines.append(f"{len(wins)} of {len(tested)} systems beat their control significantly: {'; '.join(named)}.")
     elif tested:
