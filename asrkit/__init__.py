@@ -7,19 +7,22 @@ on first use, so that the command line starts at once.
 import importlib
 from typing import Any
 
+from asrkit.base import moved
+
 __version__ = "0.1.0"
 
 _HOMES = {
     "AsrkitError": "base.errors",
-    "TrainedSystem": "pipeline.trained",
+    "TrainedSystem": "tools.trained",
     "read_htk": "frontend.exchange",
     "read_kaldi_features": "frontend.exchange",
     "run": "pipeline.runner",
     "score": "scoring.errors",
     "tempo": "rate.syllables",
-    "validate": "pipeline.validation",
+    "validate": "tools.validation",
 }
 __all__ = list(_HOMES)
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,3 @@
-import json
 import re
 import shutil
 from pathlib import Path
@@ -7,44 +6,14 @@ import hypothesis
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from helpers import SMALL, invoke, write_data
 
-from asrkit.cli.main import main
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.language.lexicon import cmudict_path
-from asrkit.pipeline.project import load_reader, project_root
+from asrkit.recipe.project import load_reader, project_root
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 hypothesis.settings.load_profile("seeded")
-
-SMALL = """
-corpus: {name: custom}
-features: {sample_rate: 8000}
-export: [ctm]
-decode: {nbest: 10}
-systems:
-  mono: {method: mono, iterations: 6, gaussians: 300}
-  tri: {method: tri, from: mono, iterations: 6, realign_every: 3, control: mono}
-  hm: {method: hidden_mode, from: tri, modes: 2, iterations: 2, rescore: nbest, control: tri}
-"""
-
-
-def invoke(*arguments, ok=True):
-    """Run a command in this process. A failure must be a message, never a traceback."""
-    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-    assert (result.exit_code == 0) == ok, result.output
-    return result
-
-
-def rows_of(exp):
-    return {(row["system"], row["set"]): row for row in json.loads((exp / "results.json").read_text())["results"]}
-
-
-def write_data(folder, utterances):
-    folder.mkdir(parents=True)
-    (folder / "wav.scp").write_text("".join(f"{u.id} {u.audio.source}\n" for u in utterances))
-    (folder / "text").write_text("".join(f"{u.id} {' '.join(u.words)}\n" for u in utterances))
-    (folder / "utt2spk").write_text("".join(f"{u.id} {u.speaker}\n" for u in utterances))
 
 
 @pytest.fixture(scope="session")

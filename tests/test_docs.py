@@ -6,8 +6,8 @@ import runpy
 import pytest
 
 from asrkit.methods import base
-from asrkit.pipeline.project import project_root
-from asrkit.pipeline.recipe import Recipe
+from asrkit.recipe.project import project_root
+from asrkit.recipe.recipe import Recipe
 
 ROOT = project_root()
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -31,7 +31,7 @@ def test_links_lead_somewhere_and_examples_are_valid_recipes(page, tmp_path, mon
         monkeypatch.setattr(base, "_METHODS", dict(base._METHODS))
         (tmp_path / "wider.py").write_text(blocks(page, "python")[0])
         runpy.run_path(str(tmp_path / "wider.py"))
-        monkeypatch.setattr("asrkit.pipeline.recipe.methods", base.methods.__wrapped__)
+        monkeypatch.setattr("asrkit.recipe.recipe.methods", base.methods.__wrapped__)
     for text in blocks(page, "yaml"):
         (tmp_path / "r.yaml").write_text(text if "include" in text else f"include: conf/adapted.yaml\n{text}")
         assert Recipe.load(tmp_path / "r.yaml").systems

@@ -23,7 +23,7 @@ import threadpoolctl
 import yaml
 from measure import measure
 
-from asrkit.corpus.kaldi import write_kaldi
+from asrkit.corpus.layouts.kaldi import write_kaldi
 from asrkit.corpus.utterance import Utterance, load_utterances
 from asrkit.frontend.mfcc import FeatureSettings, mfcc
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.stages.training import signal_stream
+from asrkit.pipeline.recognise import signal_stream
 from asrkit.rate.syllables import tempo
 
 

@@ -10,10 +10,10 @@ from pydantic_core import PydanticUndefined
 from asrkit.base.settings import Settings
 from asrkit.cli.main import main
 from asrkit.methods.base import Reestimation, methods
-from asrkit.methods.baseline import Tying
+from asrkit.methods.baselines.triphones import Tying
 from asrkit.pipeline.runner import STAGES
-from asrkit.pipeline.settings import RecipeSettings, SystemSettings
-from asrkit.scoring.tables import TableSettings
+from asrkit.recipe.settings import RecipeSettings, SystemSettings
+from asrkit.report.tables import TableSettings
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 NOTICE = "Written from the code by `python utils/write_reference.py`.\n"

@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from asrkit.base.storage import load_json, write_text
-from asrkit.scoring.figures import changes
-from asrkit.scoring.results import Row
-from asrkit.scoring.tables import Table, final_rows, p_text
+from asrkit.base.tables import Table
+from asrkit.report.figures import changes
+from asrkit.report.results import Row
+from asrkit.report.tables import final_rows, p_text
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "results.md"
 IN_FIGURE = (

@@ -114,3 +114,10 @@ def in_parallel(models: Sequence[Model], priors: Array) -> Model:
         states = [(donor, state) for donor, path in paths.items() for state in range(path.size)]
         grafts.append(Graft(unit._replace(topology=topology), index, states))
     return assemble(models, grafts)
+
+
+def with_slopes(emissions: Emissions, classes: Array, powers: int, first_dim: int = 0) -> Emissions:
+    """A regression that starts at zero, shared by the Gaussians of a class, on dimensions from `first_dim`."""
+    classes, dims = np.unique(classes, return_inverse=True)[1], emissions.means.shape[1]
+    slopes = np.zeros((classes.max() + 1, powers, dims))
+    return replace(emissions, slopes=slopes, slope_classes=classes, slope_dims=np.arange(dims) >= first_dim)

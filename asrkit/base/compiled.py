@@ -62,7 +62,7 @@ def _drop_stale_kernels() -> None:
     package = Path(__file__).parent.parent
     with contextlib.suppress(OSError):
         edited = max((package / name).stat().st_mtime for name in _SHARED)
-        for index in package.glob("*/__pycache__/*.nbi"):
+        for index in package.glob("**/__pycache__/*.nbi"):
             if index.stat().st_mtime < edited:
                 index.unlink()
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.audio import AudioError
 from asrkit.corpus.dataset import Executor
-from asrkit.corpus.folder import read_folder
-from asrkit.corpus.kaldi import read_kaldi
-from asrkit.corpus.lhotse import read_lhotse
+from asrkit.corpus.layouts.folder import read_folder
+from asrkit.corpus.layouts.kaldi import read_kaldi
+from asrkit.corpus.layouts.lhotse import read_lhotse
+from asrkit.corpus.layouts.spreadsheet import read_spreadsheet
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.corpus.spreadsheet import read_spreadsheet
 from asrkit.corpus.utterance import Listing, Utterance
 
 logger = logging.getLogger(__name__)

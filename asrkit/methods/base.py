@@ -14,12 +14,12 @@ from pydantic import Field
 
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
+from asrkit.base.notes import Notes
 from asrkit.base.settings import Settings
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language.lexicon import Lexicon
 from asrkit.rate.streams import RateSettings
-from asrkit.scoring.notes import Notes
 from asrkit.search.alignment import Alignment, AlignSettings
 from asrkit.search.recogniser import Recogniser
 from asrkit.training.reestimation import Schedule
@@ -153,6 +153,6 @@ def require_plain(model: Model, method: Method) -> None:
 @functools.cache
 def methods() -> dict[str, type[Method]]:
     package = importlib.import_module("asrkit.methods")
-    for module in pkgutil.iter_modules(package.__path__):
-        importlib.import_module(f"asrkit.methods.{module.name}")
+    for module in pkgutil.walk_packages(package.__path__, "asrkit.methods."):
+        importlib.import_module(module.name)
     return {Method.name: Method, **_METHODS}

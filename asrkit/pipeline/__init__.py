@@ -1,1 +1,1 @@
-"""Recipes, stages, the experiment directory and parallel execution."""
+"""Steps and their fingerprints, stages, the experiment folder, and parallel execution."""

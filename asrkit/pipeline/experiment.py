@@ -12,9 +12,9 @@ from asrkit.corpus.dataset import Dataset, Executor, Scratch
 from asrkit.corpus.utterance import load_utterances
 from asrkit.language.lexicon import Lexicon, read_lexicon
 from asrkit.language.ngrams import NgramModel
-from asrkit.pipeline.recipe import Recipe, System
 from asrkit.pipeline.steps import read_stamp
-from asrkit.pipeline.yaml_files import Document
+from asrkit.recipe.recipe import Recipe, System
+from asrkit.recipe.yaml_files import Document
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")

@@ -16,7 +16,7 @@ import yaml
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Executor
-from asrkit.pipeline.settings import ClusterSettings
+from asrkit.recipe.settings import ClusterSettings
 
 _CONNECT_S = 20
 

@@ -3,21 +3,24 @@
 import functools
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from asrkit.acoustic.model import Model
+from asrkit.base.notes import Notes
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
-from asrkit.methods import passes
 from asrkit.methods.base import Method, Recognition
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.recipe import System
-from asrkit.pipeline.stages.language import lm_folder
+from asrkit.pipeline.folders import lm_folder
+from asrkit.rate import learned, streams
+from asrkit.rate.regressor import Regressor
 from asrkit.rate.streams import is_lexical, lexical_stream, resampled_stream
-from asrkit.scoring.notes import Notes
+from asrkit.recipe.recipe import System
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.search.rescoring import rescore_lattice, rescore_nbest
+from asrkit.training import passes
 from asrkit.training.aligning import align, features_of
 from asrkit.training.pronunciations import phone_lexicon
 
@@ -106,3 +109,10 @@ def _rescore_lattices(shard: Shard, model: Model, lm: WordGraph, same_model: boo
         return passes.summarise([lattice.with_lm(lm, model.lexicon) for lattice in shard["lattice"]], decode)
     rows = zip(shard["lattice"], features_of(shard, model), shard["edges"], shard.get("side"))
     return passes.summarise([rescore_lattice(old, model, lm, decode, *inputs) for old, *inputs in rows], decode)
+
+
+def signal_stream(exp: Experiment, data: Dataset, stream: str, *, into: Path | None = None) -> Dataset:
+    if streams.measure_of(stream) == streams.LEARNED:
+        regressor = Regressor.load(exp.path / "regressor/regressor.npz")
+        return data.derive(learned.learned_stream, stream, regressor, exp.settings.rate, into=into)
+    return data.derive(streams.signal_stream, stream, exp.settings.features, exp.settings.rate, into=into)

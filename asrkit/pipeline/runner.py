@@ -19,10 +19,10 @@ from asrkit.base.storage import load_json
 from asrkit.corpus.dataset import Executor, Scratch
 from asrkit.pipeline import parallel
 from asrkit.pipeline.experiment import RECORD, Experiment
-from asrkit.pipeline.project import find_recipe
-from asrkit.pipeline.recipe import Recipe
 from asrkit.pipeline.stages.goals import plan
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp
+from asrkit.recipe.project import find_recipe
+from asrkit.recipe.recipe import Recipe
 
 logger = logging.getLogger(__name__)
 STAGES = ("prepare", "features", "align", "rate", "train", "decode", "rescore", "report")

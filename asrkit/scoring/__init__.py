@@ -1,1 +1,1 @@
-"""Error counts, significance, analysis by rate, and the report."""
+"""Error counts, weight tuning and significance."""

@@ -14,8 +14,8 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import write_text
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.dataset import Shard
-from asrkit.corpus.kaldi import write_kaldi
 from asrkit.corpus.labels import file_name
+from asrkit.corpus.layouts.kaldi import write_kaldi
 from asrkit.corpus.reading import check_audio, rewrite
 from asrkit.corpus.tempo import stretch
 from asrkit.corpus.text import fold, read_table
@@ -23,8 +23,8 @@ from asrkit.corpus.utterance import Corpus, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
 from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.project import load_reader
 from asrkit.pipeline.steps import Step, by_content, by_size_and_time
+from asrkit.recipe.project import load_reader
 
 logger = logging.getLogger(__name__)
 _TEMPO = "_tempo"

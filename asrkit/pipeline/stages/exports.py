@@ -13,13 +13,13 @@ from asrkit.frontend.exchange import write_ark, write_htk
 from asrkit.frontend.extraction import features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.recipe import System
 from asrkit.pipeline.stages.data import features_step
 from asrkit.pipeline.stages.rate import rate_step
 from asrkit.pipeline.stages.recognition import recognised, recognition_step
 from asrkit.pipeline.stages.scoring import score_step
 from asrkit.pipeline.stages.training import reference, reference_steps
 from asrkit.pipeline.steps import Step
+from asrkit.recipe.recipe import System
 from asrkit.search.nbest import Weights
 from asrkit.search.slf import to_slf
 

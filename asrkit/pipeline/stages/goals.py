@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.recipe import System
 from asrkit.pipeline.stages import exports
 from asrkit.pipeline.stages.data import evaluation_sets
 from asrkit.pipeline.stages.rate import rate_step
@@ -12,6 +11,7 @@ from asrkit.pipeline.stages.report import report_step
 from asrkit.pipeline.stages.scoring import score_step, sets_of
 from asrkit.pipeline.stages.training import model_step
 from asrkit.pipeline.steps import Step
+from asrkit.recipe.recipe import System
 
 
 def plan(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step], bool]) -> list[Step]:

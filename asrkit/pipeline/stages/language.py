@@ -15,10 +15,11 @@ from asrkit.language.kneser_ney import estimate
 from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, spelled_out
 from asrkit.language.ngrams import END, START, NgramModel, word_loop
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.recipe import System
-from asrkit.pipeline.settings import LmSettings
+from asrkit.pipeline.folders import lm_folder
 from asrkit.pipeline.stages.data import corpus, data_step, given_lexicon, lexicon_path
 from asrkit.pipeline.steps import Step, by_content
+from asrkit.recipe.recipe import System
+from asrkit.recipe.settings import LmSettings
 
 logger = logging.getLogger(__name__)
 
@@ -96,13 +97,6 @@ def _in_lexicon(sentences: Iterable[Sequence[str]], lexicon: Lexicon) -> Iterato
         return "" if word in (START, END) else lexicon.find(word) or (UNKNOWN if fold(word) else "")
 
     return ([word for word in map(known, sentence) if word] for sentence in sentences)
-
-
-def lm_folder(system: System) -> str:
-    """Where the grammar that the system decodes or rescores with lies."""
-    if system.decode.grammar != "lm":
-        return f"lm/{system.decode.grammar}"
-    return f"lm/{system.name}.own" if system.lm else "lm/main"
 
 
 def lm_step(exp: Experiment, system: System) -> Step:

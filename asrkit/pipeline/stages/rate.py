@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from asrkit.base.notes import Notes
+from asrkit.base.tables import write_csv
 from asrkit.corpus.dataset import Dataset
 from asrkit.language.multiwords import frequent_runs
 from asrkit.pipeline.experiment import Experiment, once
@@ -11,8 +13,6 @@ from asrkit.pipeline.stages.training import reference, reference_steps, stream_s
 from asrkit.pipeline.steps import Step
 from asrkit.rate.labels import label_shard, mixed_share, spreads
 from asrkit.rate.relative import Durations
-from asrkit.scoring.notes import Notes
-from asrkit.scoring.tables import write_csv
 
 _MULTIWORDS, _LEAST_COUNT = 1000, 5  # for the analysis of spread only
 

@@ -2,25 +2,22 @@
 
 from pathlib import Path
 
-from asrkit.base.storage import load_json, save_json, write_text
+from asrkit.base.notes import Notes
+from asrkit.base.storage import save_json, write_text
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.labels import to_text
 from asrkit.language.lexicon import FILLER_PHONES, SILENCE, UNKNOWN
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.recipe import System
+from asrkit.pipeline.folders import folder_of, side_weight
 from asrkit.pipeline.recognise import VIEW, recognise, results_column, speaking_model
 from asrkit.pipeline.stages.data import data_step, features_step
 from asrkit.pipeline.stages.language import lexicon_step, lm_step
 from asrkit.pipeline.stages.training import model_step, reference, reference_steps, stream_step
 from asrkit.pipeline.steps import Step
 from asrkit.rate.streams import is_lexical
-from asrkit.scoring.notes import Notes
+from asrkit.recipe.recipe import System
 from asrkit.scoring.tuning import tune
 from asrkit.search.lattice import FINISH
-
-
-def folder_of(system: System, name: str) -> str:
-    return f"{'rescore' if system.settings.rescore else 'decode'}/{system.name}/{name}"
 
 
 def recognised(exp: Experiment, system: System | None, name: str) -> Dataset:
@@ -102,7 +99,3 @@ def _write_classes(exp: Experiment, system: System, result: Dataset, out: Path) 
             entries = (model.lexicon.variants[lattice.vocabulary[lattice.words[a]]][lattice.variants[a]] for a in arcs)
             lines[utterance.id] = [field for entry in entries for pair in entry.classed_words() for field in pair]
         write_text(out / "classes.txt", to_text(lines))
-
-
-def side_weight(exp: Experiment, system: System) -> float:
-    return float(load_json(exp.path / folder_of(system, "dev") / "weights.json", "scores")["side_weight"])

@@ -10,23 +10,24 @@ import yaml
 
 from asrkit import __version__
 from asrkit.base.errors import AsrkitError
+from asrkit.base.notes import Notes
 from asrkit.base.storage import load_json, save_json, write_text
+from asrkit.base.tables import write_csv
 from asrkit.corpus.labels import to_text
 from asrkit.corpus.text import fold, read_transcripts
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.recipe import System
+from asrkit.pipeline.folders import folder_of
 from asrkit.pipeline.stages import scoring
 from asrkit.pipeline.stages.data import corpus, evaluation_sets
 from asrkit.pipeline.stages.rate import rate_step
-from asrkit.pipeline.stages.recognition import folder_of
 from asrkit.pipeline.stages.training import reference, reference_steps, stream_step
 from asrkit.pipeline.steps import Step, read_stamp
 from asrkit.rate.labels import RateLabels
 from asrkit.rate.streams import centres
-from asrkit.scoring import analysis, tables
-from asrkit.scoring.notes import Notes
-from asrkit.scoring.page import Section, conclusion, render
-from asrkit.scoring.results import Row, Scored, error_rate, fifths, result_rows
+from asrkit.recipe.recipe import System
+from asrkit.report import analysis, tables
+from asrkit.report.page import Section, conclusion, render
+from asrkit.report.results import Row, Scored, error_rate, fifths, result_rows
 
 _EXAMPLE_S = 8.0  # a longer utterance's words would not fit above its spectrogram
 
@@ -60,7 +61,7 @@ def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> 
         every = [table for section in sections for table in section.tables]
         for number, table in enumerate(every, start=1):
             stem = f"{number:02d}_{'_'.join(re.findall(r'[a-z0-9]+', table.title.lower())[:6])}"
-            tables.write_csv(out / "tables" / f"{stem}.csv", [table.columns, *table.rows])
+            write_csv(out / "tables" / f"{stem}.csv", [table.columns, *table.rows])
             write_text(out / "tables" / f"{stem}.tex", table.to_latex())
         title, summary = f"Results of the {exp.recipe.path.stem} recipe", conclusion(rows)
         parts = [f"# {title}\n", " ".join(summary) + "\n", _METHOD + "\n", *(table.to_markdown() for table in every)]
@@ -125,7 +126,7 @@ def _costs(exp: Experiment, system: System) -> dict[str, float]:
 
 
 def _gains(rows: Sequence[Row], name: str) -> Section:
-    from asrkit.scoring.figures import changes
+    from asrkit.report.figures import changes
 
     section = Section("Gains against controls", "Dots are changes in error rate; lines are 95% intervals.")
     for each in dict.fromkeys(row["set"] for row in rows if row["set"] == name or f"{name}_tempo" in row["set"]):
@@ -178,7 +179,7 @@ def _methods(exp: Experiment, systems: Sequence[System], scored: Sequence[Scored
 
 
 def _examples(exp: Experiment, name: str, labels: Mapping[str, RateLabels]) -> Section:
-    from asrkit.scoring.figures import utterance as draw
+    from asrkit.report.figures import utterance as draw
 
     section, rate = Section("Three utterances", wide=True), exp.settings.features.sample_rate
     data, model = reference(exp, name)

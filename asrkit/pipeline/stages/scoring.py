@@ -9,13 +9,14 @@ from asrkit.corpus.dataset import Shard
 from asrkit.corpus.labels import to_text
 from asrkit.language.lexicon import FILLER_PHONES, Lexicon, split_multiwords
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.recipe import System
+from asrkit.pipeline.folders import side_weight
 from asrkit.pipeline.recognise import results_column
 from asrkit.pipeline.stages.data import evaluation_sets
 from asrkit.pipeline.stages.language import lexicon_step
-from asrkit.pipeline.stages.recognition import recognised, recognition_step, references, side_weight, truth_steps
+from asrkit.pipeline.stages.recognition import recognised, recognition_step, references, truth_steps
 from asrkit.pipeline.stages.training import model_step
 from asrkit.pipeline.steps import Step
+from asrkit.recipe.recipe import System
 from asrkit.scoring.errors import Errors, count_errors, score_transcripts, tokens
 from asrkit.scoring.tuning import fewest_errors, tune
 from asrkit.search.nbest import Weights

@@ -7,15 +7,15 @@ from asrkit.acoustic.model import Model
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.methods.base import Training
-from asrkit.methods.passes import adapt
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.recipe import System
+from asrkit.pipeline.recognise import signal_stream
 from asrkit.pipeline.stages.data import features_step, require_most, write_reasons
 from asrkit.pipeline.stages.language import lexicon_step
 from asrkit.pipeline.steps import Step, by_content
 from asrkit.rate import learned, streams
-from asrkit.rate.regressor import Regressor
+from asrkit.recipe.recipe import System
 from asrkit.training.aligning import align, failures
+from asrkit.training.passes import adapt
 
 
 @once
@@ -99,13 +99,6 @@ def stream_step(exp: Experiment, stream: str, name: str) -> Step:
         return f"mean {sum(total for total, _ in totals) / sum(count for _, count in totals):.2f}"
 
     return Step(f"streams/{stream}/{name}", 3, build, inputs, {"stream": stream, "rate": settings})
-
-
-def signal_stream(exp: Experiment, data: Dataset, stream: str, *, into: Path | None = None) -> Dataset:
-    if streams.measure_of(stream) == streams.LEARNED:
-        regressor = Regressor.load(exp.path / "regressor/regressor.npz")
-        return data.derive(learned.learned_stream, stream, regressor, exp.settings.rate, into=into)
-    return data.derive(streams.signal_stream, stream, exp.settings.features, exp.settings.rate, into=into)
 
 
 @once

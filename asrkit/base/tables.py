@@ -1,0 +1,45 @@
+"""A table of text, and its forms as Markdown, CSV and LaTeX."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from asrkit.base.storage import atomic
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def to_markdown(self) -> str:
+        rule = ["---", *["--:"] * (len(self.columns) - 1)]
+        lines = [[re.sub(r"[|<]", r"\\\g<0>", cell) for cell in row] for row in (self.columns, rule, *self.rows)]
+        return f"## {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+    def to_latex(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            escaped = (re.sub(r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], f"\\{m[0]}"), cell) for cell in cells)
+            return " & ".join(escaped) + " \\\\\n"
+
+        body = f"\\hline\n{line(self.columns)}\\hline\n{''.join(map(line, self.rows))}\\hline\n"
+        return f"% {self.title}\n\\begin{{tabular}}{{l{'r' * (len(self.columns) - 1)}}}\n{body}\\end{{tabular}}\n"
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def safe(cell: Any) -> Any:
+        risky = (
+            isinstance(cell, str)
+            and cell.startswith(tuple("=+-@\t"))
+            and not re.fullmatch(r"[-+\d. ]+(to[-+\d. ]+)?", cell)
+        )
+        return f"'{cell}" if risky else cell
+
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([safe(cell) for cell in row] for row in rows)

@@ -1,0 +1,1 @@
+"""The forms in which corpora are listed. Each reader returns a `Listing`."""

@@ -1,0 +1,1 @@
+"""The rate-independent systems, and the controls of the others."""

@@ -1,0 +1,52 @@
+"""Speaker-adaptive training with fMLLR."""
+
+import functools
+from dataclasses import replace
+from typing import ClassVar
+
+from asrkit.acoustic.model import Model
+from asrkit.base.errors import AsrkitError
+from asrkit.corpus.dataset import Dataset
+from asrkit.frontend.extraction import with_features, with_transforms
+from asrkit.methods.base import Recognition, Training, require_plain
+from asrkit.methods.baselines.triphones import Tying
+from asrkit.training.aligning import with_labels
+from asrkit.training.passes import adapt, quick_pass
+from asrkit.training.statistics import viterbi_statistics
+from asrkit.training.transforms import estimate_fmllr
+from asrkit.training.update import update_emissions
+
+
+class SpeakerAdaptive(Tying):
+    """Triphones on features that fMLLR has fitted to each speaker. Decoding adapts without supervision."""
+
+    name = "sat"
+    rate_aware = False
+    own_features = True
+    prepares: ClassVar = "alone"
+
+    def train(self, task: Training) -> Model:
+        require_plain(task.parent, self)
+        model, data = _fmllr_step(task.parent, with_labels(task.data, task.parent))
+        if not model.speakers:
+            raise AsrkitError("No training speaker has five seconds of speech to adapt on; give speakers in utt2spk.")
+        steps = self.at_shares(_fmllr_step, 0.08, 0.2, 0.35)
+        model, data = self.grown(task, self.tied(data, model, model.dictionary), data, steps)
+        # The first pass's model: the same Gaussian posteriors, but moments of the unadapted features.
+        data = data.using(with_features(data.without("transform"), model.pipeline), unadapted="features")
+        statistics = data.sum(functools.partial(viterbi_statistics, target="unadapted"), model)
+        unadapted = update_emissions(model.emissions, statistics, self.schedule(task).rules)
+        return replace(model, unadapted=unadapted)
+
+    def prepare(self, task: Recognition) -> Dataset:
+        recogniser, data = task.recogniser(), task.data.without("transform")
+        model = recogniser.model
+        current = model.before_adaptation
+        for _ in range(recogniser.settings.adaptation_passes):
+            data, current = adapt(quick_pass(data, recogniser, current), model, current, task.align), model
+        return data
+
+
+def _fmllr_step(model: Model, data: Dataset) -> tuple[Model, Dataset]:
+    model = replace(model, speakers=estimate_fmllr(data, model, model.speakers))
+    return model, with_features(with_transforms(data, model.speakers), model.pipeline)

@@ -1,0 +1,47 @@
+"""Controls: the further training or adaptation that a method brings, without the method."""
+
+import math
+from typing import ClassVar
+
+from pydantic import Field
+
+from asrkit.acoustic.model import Model
+from asrkit.corpus.dataset import Dataset
+from asrkit.methods.base import Recognition, Reestimation, Training
+from asrkit.training.passes import adapt
+from asrkit.training.reestimation import reestimate
+
+
+class Retraining(Reestimation):
+    """More iterations on the parent, and perhaps more Gaussians: the control for a method that has them."""
+
+    name = "retrain"
+
+    gaussians: int = Field(0, ge=0)
+    """Gaussians to grow to; 0 keeps those there are."""
+    size_of: str | None = None
+    """Grow to at least the parameters of this system, in place of `gaussians`."""
+    tolerance: float | None = Field(None, gt=0)
+    """Stop one iteration after the log likelihood gains less than this share."""
+
+    def uses(self) -> tuple[str, ...]:
+        return (self.size_of,) if self.size_of else ()
+
+    def train(self, task: Training) -> Model:
+        parent, gaussians = task.parent, self.gaussians
+        if self.size_of:
+            each = parent.emissions.parameters / len(parent.emissions.means)
+            gaussians = len(parent.emissions.means) + math.ceil(
+                (task.models[self.size_of].parameters - parent.parameters) / each
+            )
+        return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]
+
+
+class Readaptation(Retraining):
+    """Speaker transforms estimated once more, on a full pass's words: the control for a method that does so."""
+
+    name = "readapt"
+    prepares: ClassVar = "after a pass"
+
+    def prepare(self, task: Recognition) -> Dataset:
+        return adapt(task.data, task.model, task.model, task.align) if task.model.speakers else task.data

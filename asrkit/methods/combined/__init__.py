@@ -1,0 +1,1 @@
+"""What the combined system adds to the papers' ideas: a duration score, and tempo-augmented training."""

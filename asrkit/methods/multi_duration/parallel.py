@@ -1,0 +1,71 @@
+"""POMD: the paths of models trained on different speech, side by side."""
+
+import numpy as np
+from pydantic import Field
+
+from asrkit.acoustic.model import Model
+from asrkit.acoustic.surgery import in_parallel
+from asrkit.base.errors import AsrkitError
+from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.methods.base import Reestimation, Training, require_plain
+from asrkit.rate.lexical import unit_counts, utterance_rate
+from asrkit.training.aligning import align
+from asrkit.training.reestimation import reestimate
+
+
+class SlowSpeakers(Reestimation):
+    """The parent trained further on a second set: named speakers, or else the slowest. It stands for read speech."""
+
+    name = "second_set"
+
+    speakers: tuple[str, ...] = ()
+    """The speakers of the second set."""
+    share: float = Field(0.5, gt=0, le=1)
+    """If none are named: this share of the speakers, the slowest. With one speaker, of the utterances."""
+    iterations: int = Field(4, ge=1, le=1000)
+    """Passes of EM."""
+
+    def train(self, task: Training) -> Model:
+        inventory, rates = task.parent.inventory, dict[str, list[float]]()
+        several = len({utterance.speaker for utterance in task.data.utterances}) > 1
+        for shard in task.data.shards:
+            for utterance, alignment, edges in zip(shard.utterances, shard["alignment"], shard["edges"]):
+                if alignment and (rate := utterance_rate(alignment, inventory, edges, unit_counts(inventory))):
+                    rates.setdefault(utterance.speaker if several else utterance.id, []).append(rate)
+        slowest = sorted(rates, key=lambda key: float(np.mean(rates[key])))[: max(round(self.share * len(rates)), 1)]
+        wanted = set(self.speakers or slowest)
+        chosen = [u for u in task.data.utterances if u.speaker in wanted or u.id in wanted]
+        if not chosen:
+            raise AsrkitError(f"None of the speakers {', '.join(self.speakers)} is in the training set; check them.")
+        return reestimate(task.parent, task.data.only(chosen), self.schedule(task, {"prior_frames": 10.0}))[0]
+
+
+class Parallel(Reestimation):
+    """POMD: each phone is a choice between the parent's paths and those of other systems."""
+
+    name = "parallel"
+
+    beside: tuple[str, ...] = Field(min_length=1)
+    """The other systems. They must have the parent's features and phones."""
+    iterations: int = Field(0, ge=0, le=1000)
+    """Further passes of EM on the joined model; none in the paper."""
+
+    def uses(self) -> tuple[str, ...]:
+        return self.beside
+
+    def train(self, task: Training) -> Model:
+        models = [task.parent, *(task.models[name] for name in self.beside)]
+        for name, model in zip(("the parent", *self.beside), models):
+            require_plain(model, self)
+            same_units = [unit[:3] for unit in model.inventory.units] == [
+                unit[:3] for unit in task.parent.inventory.units
+            ]
+            same_front = np.array_equal(np.array(model.pipeline.projection), np.array(task.parent.pipeline.projection))
+            if not (same_units and same_front and bool(model.speakers) == bool(task.parent.speakers)):
+                raise AsrkitError(f"{name} has other features or units than the parent, so it cannot stand beside it.")
+        priors = np.ones((len(models), len(task.parent.inventory.phones)))
+        priors[1:, : len(FILLER_PHONES)] = 0
+        model = in_parallel(models, priors)
+        if not self.iterations:
+            return model
+        return reestimate(model, align(task.data, model, task.align), self.schedule(task))[0]

@@ -1,0 +1,156 @@
+"""Multi-duration HMMs (Ohkawa and others): one path for a phone's short tokens, another for its long ones.
+
+The training frames are accumulated once for each token duration. Any choice of thresholds and
+topologies is then a sum of those statistics and one MAP update, so a candidate costs no pass over
+the training set.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from asrkit.acoustic.model import Model
+from asrkit.acoustic.surgery import in_parallel, reshaped
+from asrkit.acoustic.units import left_to_right
+from asrkit.base.arrays import Array, offsets, owners
+from asrkit.base.errors import AsrkitError
+from asrkit.corpus.dataset import Dataset, Shard
+from asrkit.corpus.reading import shuffled
+from asrkit.corpus.utterance import Utterance
+from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.methods.base import Reestimation, Training, require_plain
+from asrkit.training.aligning import align, with_labels
+from asrkit.training.reestimation import reestimate
+from asrkit.training.statistics import Statistics, labelled_statistics
+from asrkit.training.update import Rules, update
+
+Shape = Literal["T-1", "T-2", "T-3"]
+TOPOLOGIES = {"T-1": left_to_right(3), "T-2": left_to_right(3, skip=True), "T-3": left_to_right(2)}
+LONGEST = 14  # frames; tokens this long or longer are one class, and never short
+
+
+class Choice(NamedTuple):
+    """For each phone: the most frames of a short token (0 for a single path), and the short path's shape."""
+
+    thresholds: Array
+    shapes: Array
+
+    @staticmethod
+    def of(thresholds: Array, shape: str) -> "Choice":
+        return Choice(np.minimum(thresholds, LONGEST - 1), np.full(len(thresholds), shape))
+
+
+@dataclass
+class ByDuration:
+    """Statistics of the tokens of each duration, as aligned and as two states would divide them."""
+
+    tokens: Array
+    """(phones, LONGEST + 1)"""
+    three_states: list[Statistics]
+    two_states: list[Statistics]
+
+    def __iadd__(self, other: "ByDuration") -> "ByDuration":
+        self.tokens += other.tokens
+        for mine, theirs in zip(self.three_states + self.two_states, other.three_states + other.two_states):
+            mine += theirs
+        return self
+
+
+def by_duration(shard: Shard, model: Model) -> ByDuration:
+    tokens, lengths, halved = np.zeros((len(model.inventory.phones), LONGEST + 1)), [], []
+    for alignment, labels in zip(shard["alignment"], shard["labels"]):
+        if labels[0, 0] < 0:
+            lengths.append(np.full(len(labels), -1))
+            halved.append(labels)
+            continue
+        durations, at, starts = alignment.durations, owners(alignment.durations), offsets(alignment.durations)
+        np.add.at(tokens, (model.inventory.tables.phone[alignment.units], np.minimum(durations, LONGEST)), 1)
+        lengths.append(np.minimum(durations, LONGEST)[at])
+        place, half = np.arange(len(at)) - starts[at], (durations[at] + 1) // 2
+        pdfs = labels[np.where(place < half, starts[at], starts[at + 1] - 1), 0]
+        halved.append(np.column_stack([pdfs, (place == half - 1) | (place == durations[at] - 1)]).astype(np.int32))
+    length, x = np.concatenate(lengths)[:, None], shard.joined("features")
+    three, two = (
+        [labelled_statistics(model, x, np.where(length == frames, labels, -1)) for frames in range(1, stop)]
+        for labels, stop in ((shard.joined("labels"), LONGEST + 1), (np.concatenate(halved), LONGEST))
+    )
+    return ByDuration(tokens, three, two)
+
+
+class MultiPath(Reestimation):
+    """The settings that MP, MD and OMD share."""
+
+    iterations: int = Field(0, ge=0, le=1000)
+    """Further passes of EM in which each token is free to take either path; none in the paper."""
+    least_tokens: int = Field(100, ge=1)
+    """A phone with fewer short or fewer long tokens keeps one path."""
+    prior_frames: float = Field(10.0, ge=0)
+    """Frames' worth of the single-path model that each path's Gaussians start from."""
+    held_out_s: float = Field(600.0, gt=0)
+    """Training speech for the thresholds, and as much again for OMD's selection; at most a fifth each."""
+
+    def choose(self, task: Training, data: Dataset) -> Choice:
+        raise NotImplementedError
+
+    def train(self, task: Training) -> Model:
+        parent = task.parent
+        require_plain(parent, self)
+        if {unit.topology.size for unit in parent.inventory.units if unit.phone not in FILLER_PHONES} - {0, 3}:
+            raise AsrkitError(f"The method {self.name} starts from phones of three states; change `from`.")
+        data = with_labels(task.data, parent)
+        choice, statistics = self.choose(task, data), data.sum(by_duration, parent)
+        model, shift_ms = self.build(parent, statistics, choice), task.features.shift_ms
+        paths = {unit.phone: unit.topology.size > 3 for unit in model.inventory.units if unit.topology.size}
+        rows = [
+            [phone, f"{threshold * shift_ms:g}", shape] if paths.get(phone) else [phone, "", "one path"]
+            for phone, threshold, shape in list(zip(parent.inventory.phones, *choice))[len(FILLER_PHONES) :]
+        ]
+        groups = {tuple(row[1:]): [other[0] for other in rows if other[1:] == row[1:]] for row in rows}
+        ordered = sorted(groups, key=lambda key: (float(key[0] or 0), key[1]))
+        task.notes.table(
+            "Duration thresholds",
+            ["threshold (ms)", "short path", "phones"],
+            [[*key, " ".join(groups[key])] for key in ordered],
+        )
+        if not self.iterations:
+            return model
+        return reestimate(model, align(data, model, task.align), self.schedule(task))[0]
+
+    def build(self, parent: Model, statistics: ByDuration, choice: Choice) -> Model:
+        is_short = np.arange(LONGEST + 1) <= choice.thresholds[:, None]
+        short_tokens, all_tokens = (statistics.tokens * is_short).sum(axis=1), statistics.tokens.sum(axis=1)
+        split = np.minimum(short_tokens, all_tokens - short_tokens) >= self.least_tokens
+        split[: len(FILLER_PHONES)] = False
+        is_short, in_two = (is_short & split[:, None])[:, 1:], (choice.shapes == "T-3")[:, None]
+        rules = Rules(self.variance_floor, 1e-3, prior_frames=self.prior_frames, variances=not self.freeze_variances)
+
+        def trained(parts: Sequence[Statistics], wanted: Array) -> Model:
+            """`wanted` is (phones, parts)."""
+            used = [
+                part.of_pdfs(wanted[parent.pdf_phones, at], parent.emissions)
+                for at, part in enumerate(parts)
+                if wanted[:, at].any() and part.frames
+            ]
+            for part in used[1:]:
+                used[0] += part
+            return update(parent, used[0], rules) if used else parent
+
+        long = trained(statistics.three_states, ~is_short)
+        short = trained(
+            statistics.three_states + statistics.two_states, np.hstack([is_short & ~in_two, is_short & in_two])
+        )
+        phones = parent.inventory.phones
+        short = reshaped(short, {phones[at]: TOPOLOGIES[choice.shapes[at]] for at in np.flatnonzero(split)})
+        share = split * short_tokens / np.maximum(all_tokens, 1)
+        return in_parallel([long, short], np.array([1 - share, share]))
+
+    def held_out(self, data: Dataset) -> tuple[list[Utterance], list[Utterance], list[Utterance]]:
+        """Disjoint utterances for the thresholds, for the selection, and for training candidates."""
+        by_id = {utterance.id: utterance for utterance, _ in data.items("alignment")}
+        order = [by_id[key] for key in shuffled(by_id)]
+        ends = np.cumsum([utterance.duration_s for utterance in order])
+        count = max(int(ends.searchsorted(min(self.held_out_s, ends[-1] / 5))), 1)
+        return order[:count], order[count : 2 * count], order[2 * count :]

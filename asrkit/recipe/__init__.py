@@ -1,0 +1,1 @@
+"""Recipes: YAML with includes, checked settings, and the project folder."""

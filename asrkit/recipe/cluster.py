@@ -1,0 +1,16 @@
+"""The `cluster` block of a recipe."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from asrkit.base.settings import Settings
+
+
+class ClusterSettings(Settings):
+    kind: Literal["local", "dask", "slurm", "sge"] = "local"
+    """Threads of this process, a running Dask scheduler, or workers submitted through dask-jobqueue."""
+    address: str | None = None
+    """The scheduler's address. Setting it is enough to choose `dask`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Arguments of dask-jobqueue's cluster class, such as `queue`, `memory` and `interface`."""

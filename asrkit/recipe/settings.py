@@ -1,0 +1,100 @@
+"""The blocks of a recipe that belong to no lower layer."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PositiveFloat
+
+from asrkit.base.settings import Settings
+from asrkit.corpus.settings import CorpusSettings
+from asrkit.frontend.mfcc import FeatureSettings
+from asrkit.rate.streams import RateSettings
+from asrkit.recipe.cluster import ClusterSettings
+from asrkit.report.tables import TableSettings
+from asrkit.scoring.tuning import ScoreSettings
+from asrkit.search.alignment import AlignSettings
+from asrkit.search.recogniser import DecodeSettings
+
+Export = Literal["ctm", "textgrid", "mlf", "ark", "htk", "slf", "nbest", "trn"]
+
+
+class LmSettings(Settings):
+    lm: Path | None = None
+    """An ARPA model, perhaps compressed with gzip. It takes precedence over `lm_text`."""
+    lm_text: Path | None = None
+    """Text to estimate a model from, a sentence a line. With neither: the corpus's LM or the training transcripts."""
+    order: int = Field(2, ge=1, le=5)
+    """The order of an estimated model."""
+    min_count: int = Field(1, ge=1)
+    """How often an n-gram of the highest order must occur to be kept."""
+
+
+class LanguageSettings(LmSettings):
+    lexicon: str | None = None
+    """A file, `cmudict` or `letters`. If unset: the corpus's own lexicon, or else letters."""
+    lexicon_probabilities: bool | None = None
+    """Whether the lexicon's second column is a probability; told from the file if unset."""
+    oov: Literal["unk", "skip", "fail"] = "unk"
+    """For training words outside the lexicon: model them as noise, leave out their utterances, or stop."""
+    word_list: Path | None = None
+    """The words of the grammars `word_list` and `word_loop`, one a line."""
+
+
+class SetSettings(Settings):
+    evaluate: tuple[Literal["dev", "test"], ...] = ("dev", "test")
+    """The sets to recognise. Dev always is, since it tunes the weights."""
+    tempo: tuple[Literal["dev", "test"], ...] = ()
+    """Sets to make time-stretched copies of, named like `test_tempo0.7`."""
+    tempos: tuple[Annotated[float, Field(ge=0.25, le=4)], ...] = (0.7, 1.4)
+    """How many times as fast the copies are."""
+    fifths: bool = False
+    """Also report the slowest and the fastest fifth of each natural set, as `test_slow` and `test_fast`."""
+
+
+class SystemSettings(Settings):
+    """The keys that every system has. Its other keys belong to its method."""
+
+    method: str = "same"
+    """How the model is made from the parent's."""
+    parent: str | None = Field(None, alias="from")
+    """The system whose model and alignments the method starts from."""
+    control: str | None = None
+    """The system to test this one against."""
+    evaluate: bool = True
+    """False makes it only a step towards other systems."""
+    test: bool = True
+    """False keeps it off the test set, as a variant that is only compared on dev."""
+    rescore: Literal["nbest", "lattice"] | None = None
+    """Rescore the first pass's output, in place of decoding."""
+    context_words: int | None = Field(2, ge=1)
+    """List rescoring realigns only where a hypothesis differs from the first, with these words around; null for all."""
+    first_pass: str | None = None
+    """The system whose output, frames and speaker transforms this one starts from; an ancestor if unset."""
+    source: Literal["hyp", "oracle"] = "hyp"
+    """Whose alignment gives a lexical stream in recognition: the first pass's or the reference's."""
+    side_weights: tuple[PositiveFloat, ...] = Field((1.0,), min_length=1)
+    """Exponents of the side stream's density to try on dev."""
+    tempo: bool | tuple[Literal["dev", "test"], ...] = True
+    """False leaves out the time-stretched sets; a list keeps only the copies of the sets that it names."""
+    decode: dict[str, Any] = Field(default_factory=dict)
+    """Changes to the recipe's `decode` block, for this system."""
+    language: dict[str, Any] = Field(default_factory=dict)
+    """Another LM for this system: `lm`, `lm_text`, `order` and `min_count`."""
+
+
+class RecipeSettings(Settings):
+    corpus: CorpusSettings = Field(default_factory=CorpusSettings)
+    sets: SetSettings = Field(default_factory=SetSettings)
+    language: LanguageSettings = Field(default_factory=LanguageSettings)
+    features: FeatureSettings = Field(default_factory=FeatureSettings)
+    align: AlignSettings = Field(default_factory=AlignSettings)
+    rate: RateSettings = Field(default_factory=RateSettings)
+    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    score: ScoreSettings = Field(default_factory=ScoreSettings)
+    cluster: ClusterSettings = Field(default_factory=ClusterSettings)
+    export: tuple[Export, ...] = ("ctm", "textgrid", "slf", "nbest")
+    """The formats to write under `export/`, for other tools."""
+    tables: dict[str, TableSettings] = Field(default_factory=dict)
+    """Further tables for the report, by title."""
+    systems: dict[str, Any] = Field(default_factory=dict)
+    """The systems, by name. Null removes one that an included file defined."""

@@ -1,0 +1,100 @@
+"""Where the errors are: by the rate of each word, and by what else predicts them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asrkit.base.arrays import Array
+from asrkit.base.tables import Table
+from asrkit.corpus.text import fold
+from asrkit.language.lexicon import split_multiwords
+from asrkit.rate.labels import RateLabels
+from asrkit.report.results import Scored, error_rate
+from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, SUBSTITUTION, edits, tokens
+
+ATTRIBUTES = ("phones a second", "count in training", "phones")
+_CLASSES = ("slowest", "slow", "fast", "fastest")
+_LEAST_WORDS = 50  # in a leaf of the tree
+
+
+class WordOutcomes(NamedTuple):
+    """Each reference word that the lexicon has."""
+
+    attributes: Array
+    """(words, ATTRIBUTES)"""
+    outcomes: Array
+    """CORRECT, SUBSTITUTION or DELETION."""
+
+
+def word_outcomes(
+    labels: Mapping[str, RateLabels], hypotheses: Mapping[str, Sequence[str]], training: Counter[str]
+) -> WordOutcomes:
+    attributes, outcomes = [np.zeros((0, len(ATTRIBUTES)))], [np.zeros(0, np.int64)]
+    for key, own in labels.items():
+        words = [fold(word) for word in own.words.tolist()]
+        if key in hypotheses and len(split_multiwords(own.words.tolist())) == len(words):
+            steps, known = edits(words, tokens(hypotheses[key])), np.isfinite(own.relative)
+            rates = own.lengths / np.diff(own.times)[:, 0]
+            attributes.append(np.column_stack([rates, [training[word] for word in words], own.lengths])[known])
+            outcomes.append(steps[steps != INSERTION][known])
+    return WordOutcomes(np.concatenate(attributes), np.concatenate(outcomes))
+
+
+def by_rate_class(systems: Mapping[str, WordOutcomes], name: str) -> Table:
+    """Substitutions and deletions in each quarter of the words, by their phones a second."""
+    rows = []
+    for system, (attributes, outcomes) in systems.items():
+        quarters = np.array_split(outcomes[np.argsort(attributes[:, 0], kind="stable")], len(_CLASSES))
+        shares = [
+            100 * (part == kind).sum() / max(len(part), 1) for kind in (SUBSTITUTION, DELETION) for part in quarters
+        ]
+        rows.append([system, *(f"{share:.1f}" for share in shares)])
+    columns = [f"{kind}, {speed}" for kind in ("sub", "del") for speed in _CLASSES]
+    return Table(f"Substitutions and deletions by the word's rate on {name} (%)", ["system", *columns], rows)
+
+
+def by_speaker(systems: Sequence[Scored], name: str, speakers: Sequence[Sequence[str]]) -> Table:
+    """For how many speakers each system, or else its control, makes fewer errors."""
+    rates = {each.name: np.array([error_rate(each.sets[name], keys) for keys in speakers]) for each in systems}
+    rows = []
+    for each in systems:
+        if each.control in rates:
+            own, other = rates[each.name], rates[each.control]
+            rows.append(
+                [each.name, each.control, f"{100 * (own < other).mean():.0f}", f"{100 * (own > other).mean():.0f}"]
+            )
+    heading = ["system", "control", "better with the system", "better with the control"]
+    return Table(f"The {len(speakers)} speakers of {name} (%)", heading, rows)
+
+
+def error_tree(words: WordOutcomes, depth: int = 3) -> list[str]:
+    """A small decision tree that predicts a wrong word, as indented lines. Splits lower the entropy most."""
+
+    def cost(wrong: Array, count: Array) -> Array:
+        share = np.clip(wrong / count, 1e-9, 1 - 1e-9)
+        return -(wrong * np.log(share) + (count - wrong) * np.log(1 - share))
+
+    def grow(attributes: Array, wrong: Array, label: str, level: int) -> list[str]:
+        line = f"{'    ' * level}{label}: {100 * wrong.mean():.0f}% wrong of {len(wrong)}"
+        options = []
+        for column in range(len(ATTRIBUTES)) if level < depth else ():
+            order = np.argsort(attributes[:, column], kind="stable")
+            values, below, count = (attributes[order, column], np.cumsum(wrong[order])[:-1], np.arange(1, len(wrong)))
+            usable = (np.diff(values) > 1e-6) & (np.minimum(count, len(wrong) - count) >= _LEAST_WORDS)
+            costs = cost(below, count) + cost(wrong.sum() - below, len(wrong) - count)
+            options += (
+                [(costs[usable].min(), column, values[:-1][usable][costs[usable].argmin()])] if usable.any() else []
+            )
+        if not options:
+            return [line]
+        _, column, limit = min(options)
+        low = attributes[:, column] <= limit + 1e-6
+        return [
+            line,
+            *grow(attributes[low], wrong[low], f"{ATTRIBUTES[column]} up to {limit:.3g}", level + 1),
+            *grow(attributes[~low], wrong[~low], f"{ATTRIBUTES[column]} above {limit:.3g}", level + 1),
+        ]
+
+    return grow(words.attributes, words.outcomes != CORRECT, "all words", 0) if len(words.outcomes) else []

@@ -1,0 +1,38 @@
+"""What tests of several layers share, apart from fixtures."""
+
+import json
+import shutil
+
+from click.testing import CliRunner
+
+from asrkit.cli.main import main
+
+SCLITE_COMMAND = ["sclite"] if shutil.which("sclite") else ["sctk", "sclite"]
+SMALL = """
+corpus: {name: custom}
+features: {sample_rate: 8000}
+export: [ctm]
+decode: {nbest: 10}
+systems:
+  mono: {method: mono, iterations: 6, gaussians: 300}
+  tri: {method: tri, from: mono, iterations: 6, realign_every: 3, control: mono}
+  hm: {method: hidden_mode, from: tri, modes: 2, iterations: 2, rescore: nbest, control: tri}
+"""
+
+
+def invoke(*arguments, ok=True):
+    """Run a command in this process. A failure must be a message, never a traceback."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert (result.exit_code == 0) == ok, result.output
+    return result
+
+
+def rows_of(exp):
+    return {(row["system"], row["set"]): row for row in json.loads((exp / "results.json").read_text())["results"]}
+
+
+def write_data(folder, utterances):
+    folder.mkdir(parents=True)
+    (folder / "wav.scp").write_text("".join(f"{u.id} {u.audio.source}\n" for u in utterances))
+    (folder / "text").write_text("".join(f"{u.id} {' '.join(u.words)}\n" for u in utterances))
+    (folder / "utt2spk").write_text("".join(f"{u.id} {u.speaker}\n" for u in utterances))
