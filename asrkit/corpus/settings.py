@@ -23,6 +23,8 @@ class CorpusSettings(Settings):
     """The channel to read, from 0, where the corpus does not say."""
     channels: dict[str, NonNegativeInt] = Field(default_factory=dict)
     """The channel of single recordings, by id."""
+    tiers: tuple[str, ...] = ()
+    """The tiers of annotation files that hold speech, as names or patterns like `*@A`; told from each file if empty."""
     replace: dict[str, str] = Field(default_factory=dict)
     """Regular expressions for whole words, each with what stands in its place: nothing, words or `<unk>`."""
     characters: bool = False

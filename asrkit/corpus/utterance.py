@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from asrkit.base.findings import Findings
 from asrkit.base.storage import load_json, reading, save_json
 from asrkit.corpus.audio import Audio
 
@@ -34,6 +35,8 @@ class Listing:
     """Faults that the user must mend before anything is used."""
     files: list[Path] = field(default_factory=list)
     """The text files that were read."""
+    warnings: Findings = field(default_factory=Findings)
+    """What was read, but may not be what the user meant."""
 
 
 @dataclass
