@@ -1,22 +1,26 @@
 """Reading audio: any format, channel and sample rate in; one channel of float32 in [-1, 1] out."""
 
 import contextlib
-import io
-import struct
-import subprocess
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 import soundfile
 
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.media.headers import Truncated, Unreadable
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES as AUDIO_SUFFIXES
+from asrkit.corpus.media.opening import open_command, open_file
 
-AUDIO_SUFFIXES = frozenset({".wav", ".flac", ".ogg", ".opus", ".mp3", ".sph", ".nist", ".aif", ".aiff"})
 MOST_OVERSHOOT_S = 0.5  # segment files often round their last end up
 _BLOCK = 1 << 20  # samples read at a time, so that unused channels never pile up
+
+# A channel's level is the standard deviation of its loudest window.
+_WINDOW_S = 0.05
+_SILENT_LEVEL = 10 ** (-66 / 20)
+_FAR_BELOW = 10 ** (-25 / 20)  # hiss or crosstalk, beside the channel that has the microphone
 
 
 class AudioError(AsrkitError):
@@ -35,7 +39,7 @@ class Audio:
     is_command: bool = False
 
     def probe(self) -> tuple[float, int, int]:
-        """Duration in seconds, sample rate and number of channels, from the header."""
+        """Duration in seconds, sample rate and number of channels. A header is believed only where it is sure."""
         with self._open() as file:
             first, last = self._span(file)
             if file.format == "FLAC":  # its header gives the length that it was meant to have
@@ -45,19 +49,54 @@ class Audio:
 
     def read(self, sample_rate: int) -> Array:
         with self._open() as file:
-            first, last = self._span(file)
-            if first:
-                file.seek(first)
-            blocks = [
-                np.ascontiguousarray(file.read(min(_BLOCK, last - at), "float32", True)[:, self.channel])
-                for at in range(first, last, _BLOCK)
-            ]
+            blocks = [np.ascontiguousarray(block[:, self.channel]) for block in self._blocks(file, _BLOCK)]
             samples, stored_rate = np.concatenate(blocks), file.samplerate
-        if len(samples) < last - first - 0.1 * stored_rate:  # MP3 headers only estimate the length
-            raise AudioError(f"{self.source} is truncated; replace it with a whole copy.")
         if not np.isfinite(samples.sum()):
             raise AudioError(f"{self.source} holds samples that are not numbers; export it again.")
         return resample(samples, stored_rate, sample_rate)
+
+    def is_silent(self) -> bool:
+        """Whether this stretch has next to no signal on its channel, or far less than on another."""
+        with self._open() as file:
+            levels = self._levels(file, self.channel)
+        return bool(levels[self.channel] <= max(_SILENT_LEVEL, _FAR_BELOW * levels.max()))
+
+    def with_sound(self) -> "Audio":
+        """The same stretch on the first channel that is not far below the loudest; itself if all are blank."""
+        with self._open() as file:
+            if file.channels == 1:
+                return self
+            levels = self._levels(file, 0)
+        sounding = np.flatnonzero(levels > _FAR_BELOW * levels.max())
+        return replace(self, channel=int(sounding[0])) if len(sounding) else self
+
+    def _levels(self, file: soundfile.SoundFile, wanted: int) -> Array:
+        """Each channel's level, read only until `wanted` is so loud that no other can be far above it."""
+        window = max(round(_WINDOW_S * file.samplerate), 1)
+        levels = np.zeros(file.channels)
+        for block in self._blocks(file, 40 * window):
+            width = min(window, len(block))
+            whole = np.ascontiguousarray(block[: len(block) // width * width].T)
+            windows = whole.reshape(file.channels, -1, width)
+            levels = np.fmax(levels, windows.std(axis=2).max(axis=1))
+            if levels[wanted] > _FAR_BELOW * max(1.0, levels.max()):
+                break
+        return levels
+
+    def _blocks(self, file: soundfile.SoundFile, size: int) -> Iterator[Array]:
+        """The stretch as arrays of (samples, channels)."""
+        first, last = self._span(file)
+        if first:
+            file.seek(first)
+        for at in range(first, last, size):
+            block = file.read(min(size, last - at), "float32", always_2d=True)
+            if len(block):
+                yield block
+            if len(block) < min(size, last - at):
+                reached = at + len(block)
+                if reached == first or last - reached > 0.1 * file.samplerate:
+                    raise Truncated
+                return
 
     def _span(self, file: soundfile.SoundFile) -> tuple[int, int]:
         if not 0 <= self.channel < file.channels:
@@ -75,44 +114,27 @@ class Audio:
 
     @contextlib.contextmanager
     def _open(self) -> Iterator[soundfile.SoundFile]:
+        name = f"The command `{self.source}`" if self.is_command else self.source
         try:
-            with soundfile.SoundFile(self._run() if self.is_command else _checked(self.source)) as file:
+            with open_command(self.source) if self.is_command else open_file(self.source) as file:
                 yield file
+        except Unreadable as error:
+            raise AudioError(f"{name} {error}") from error
         except soundfile.LibsndfileError as error:
             raise AudioError(
-                f"{self.source} is truncated or is not audio ({error.error_string.rstrip('.')}); "
-                "convert it to WAV or FLAC."
+                f"{name} is truncated or is not audio ({error.error_string.rstrip('.')}); convert it to WAV or FLAC."
             ) from error
         except OSError as error:
             raise AudioError(f"Cannot read {self.source}: {error.strerror}. Check the path.") from error
 
-    def _run(self) -> io.BytesIO:
-        done = subprocess.run(self.source, shell=True, stdin=subprocess.DEVNULL, capture_output=True)
-        if done.returncode:
-            complaint = done.stderr.decode(errors="replace").strip()[-200:]
-            raise AudioError(f"The command `{self.source}` failed ({complaint}); correct it in wav.scp.")
-        return io.BytesIO(done.stdout)
-
-
-def _checked(source: str) -> str:
-    """Refuse what libsndfile would explain badly (shorten) or pass in silence (a cut-off WAV)."""
-    with open(source, "rb") as file:
-        head = file.read(1024)
-    if not head:
-        raise AudioError(f"{source} is empty; replace or remove it.")
-    if head.startswith(b"NIST_1A") and b"shorten" in head:
-        raise AudioError(f"{source} is SPHERE compressed with shorten; convert it with `sph2pipe -f wav`.")
-    if head.startswith(b"RIFF") and 0 < (at := head.find(b"data")) < len(head) - 8:
-        (declared,) = struct.unpack_from("<I", head, at + 4)
-        streamed = declared >= 0x7FFF0000  # programs writing to a pipe cannot know the length
-        if not streamed and declared > Path(source).stat().st_size - at:
-            raise AudioError(f"{source} is truncated; replace it with a whole copy.")
-    return source
-
 
 def resample(samples: Array, from_rate: int, to_rate: int) -> Array:
+    """Along the last axis, to a length that is rounded up."""
     if from_rate == to_rate:
         return samples
-    import librosa
+    import soxr
 
-    return librosa.resample(samples, orig_sr=from_rate, target_sr=to_rate)
+    length = math.ceil(samples.shape[-1] * (to_rate / from_rate))
+    resampled = np.apply_along_axis(soxr.resample, -1, samples, from_rate, to_rate, "HQ")[..., :length]
+    padding = [(0, 0)] * (samples.ndim - 1) + [(0, length - resampled.shape[-1])]
+    return np.pad(resampled, padding)
