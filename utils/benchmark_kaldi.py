@@ -9,30 +9,41 @@ import json
 import os
 import re
 import shlex
+import shutil
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from measure import measure
 
+from asrkit.corpus.utterance import Utterance, load_utterances
+
+RECIPE_BEAM = (13.0, 7000)
+OTHER_BEAMS = [(11.0, 3000), (9.0, 1000)]
+PROGRAMS = ("gmm-latgen-faster", "compute-mfcc-feats", "arpa2fst", "fstcompile", "flac", "perl")
+
 TRAINING = {
+    # Counted in no ratio, and neither is `asrkit prepare`.
+    "prepare": "utils/prepare_lang.sh data/dict '<UNK>' data/lang_tmp data/lang"
+    " && utils/format_lm.sh data/lang lm.arpa.gz data/dict/lexicon.txt data/lang_test"
+    " && utils/fix_data_dir.sh data/train && utils/fix_data_dir.sh data/dev && utils/fix_data_dir.sh data/to_align",
     "features": "steps/make_mfcc.sh --nj {nj} data/train && steps/compute_cmvn_stats.sh data/train",
+    "features_dev": "steps/make_mfcc.sh --nj {nj} data/dev && steps/compute_cmvn_stats.sh data/dev",
     "mono": "utils/subset_data_dir.sh --shortest data/train 500 data/short"
     " && steps/train_mono.sh --boost-silence 1.25 --nj {nj} data/short data/lang exp/mono"
     " && steps/align_si.sh --boost-silence 1.25 --nj {nj} data/train data/lang exp/mono exp/mono_ali",
     "tri": "steps/train_deltas.sh --boost-silence 1.25 2000 10000 data/train data/lang exp/mono_ali exp/tri",
+    "align_dev": "steps/make_mfcc.sh --nj {nj} data/to_align && steps/compute_cmvn_stats.sh data/to_align"
+    " && steps/align_si.sh --nj {nj} data/to_align data/lang exp/tri exp/tri_ali_dev",
+    "graph": "rm -rf exp/tri/graph data/lang_test/tmp && utils/mkgraph.sh data/lang_test exp/tri exp/tri/graph",
+}
+ADAPTED = {
     "lda_mllt": "steps/align_si.sh --nj {nj} data/train data/lang exp/tri exp/tri_ali"
     " && steps/train_lda_mllt.sh --splice-opts '--left-context=3 --right-context=3' 2500 15000"
     " data/train data/lang exp/tri_ali exp/lda_mllt",
     "sat": "steps/align_si.sh --nj {nj} --use-graphs true data/train data/lang exp/lda_mllt exp/lda_ali"
     " && steps/train_sat.sh 2500 15000 data/train data/lang exp/lda_ali exp/sat",
-    "graph": "utils/mkgraph.sh data/lang_test exp/tri exp/tri/graph",
 }
-SET_UP = (
-    "utils/prepare_lang.sh data/dict '<UNK>' data/lang_tmp data/lang"
-    " && utils/format_lm.sh data/lang lm.arpa.gz data/dict/lexicon.txt data/lang_test"
-    " && utils/fix_data_dir.sh data/train && utils/fix_data_dir.sh data/dev"
-    " && steps/make_mfcc.sh --nj {nj} data/dev && steps/compute_cmvn_stats.sh data/dev"
-)
 # What steps/decode.sh runs, without the diagnostics that it adds to the bill.
 DECODING = (
     "utils/split_data.sh data/dev {nj} && utils/run.pl JOB=1:{nj} exp/tri/{name}/log/decode.JOB.log"
@@ -51,21 +62,39 @@ SCORING = (
 )
 
 
-def lay_out(kaldi: Path, work: Path, data: Path, lexicon: Path, lm: Path) -> None:
-    """Write a Kaldi working directory from the data directories that `asrkit prepare` made."""
-    for folder in ("conf", "data/dict", "data/train", "data/dev"):
+def decoding_name(beam: float, active: int) -> str:
+    return f"decode_{beam:g}_{active}"
+
+
+def write_data(folder: Path, utterances: Sequence[Utterance], *, through_flac: bool) -> None:
+    """A data directory of whole FLAC files. Kaldi reads them through `flac`; asrkit reads them itself."""
+    tables: dict[str, list[str]] = {"text": [], "utt2spk": [], "wav.scp": []}
+    for utterance in sorted(utterances, key=lambda utterance: utterance.id):
+        source = utterance.audio.source
+        if through_flac:
+            source = f"flac -c -d -s {shlex.quote(source)} |"
+        tables["text"].append(f"{utterance.id} {' '.join(utterance.words)}\n")
+        tables["utt2spk"].append(f"{utterance.id} {utterance.speaker}\n")
+        tables["wav.scp"].append(f"{utterance.id} {source}\n")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, lines in tables.items():
+        (folder / name).write_text("".join(lines))
+
+
+def lay_out(kaldi: Path | None, work: Path, data: Path, lexicon: Path, lm: Path, scripts: Path | None = None) -> None:
+    """Write a Kaldi working directory with the utterances that `asrkit prepare` listed under `data`."""
+    scripts = scripts or (kaldi or Path()) / "egs/wsj/s5"
+    if not (scripts / "steps/train_mono.sh").is_file():
+        sys.exit(f"{scripts} has no steps/train_mono.sh; name Kaldi's egs/wsj/s5 with --kaldi-scripts.")
+    for folder in ("conf", "data/dict"):
         (work / folder).mkdir(parents=True, exist_ok=True)
-    for scripts in ("steps", "utils"):
-        if not (work / scripts).exists():
-            (work / scripts).symlink_to(kaldi / "egs/wsj/s5" / scripts)
+    for name in ("steps", "utils"):
+        (work / name).unlink(missing_ok=True)
+        (work / name).symlink_to(scripts.absolute() / name)
     (work / "path.sh").write_text("export LC_ALL=C\n")
     (work / "conf/mfcc.conf").write_text("--use-energy=false\n")
-    for name in ("train", "dev"):
-        for table in ("text", "utt2spk"):
-            (work / "data" / name / table).write_text((data / name / table).read_text())
-        rows = (line.split(maxsplit=1) for line in (data / name / "wav.scp").read_text().splitlines())
-        pipes = (f"{key} flac -c -d -s {shlex.quote(path)} |\n" for key, path in rows)
-        (work / "data" / name / "wav.scp").write_text("".join(pipes))
+    for folder, name in {"train": "train", "dev": "dev", "to_align": "dev"}.items():
+        write_data(work / "data" / folder, load_utterances(data / name / "utterances.json"), through_flac=True)
     entries = lexicon.read_text().splitlines()
     phones = sorted({phone for entry in entries for phone in entry.split()[1:]})
     tables = {
@@ -80,33 +109,55 @@ def lay_out(kaldi: Path, work: Path, data: Path, lexicon: Path, lm: Path) -> Non
     (work / "lm.arpa.gz").write_bytes(arpa if lm.suffix == ".gz" else gzip.compress(arpa))
 
 
-def run(
-    kaldi: Path, work: Path, data: Path, lexicon: Path, lm: Path, beams: Sequence[tuple[float, int]], nj: int
-) -> dict[str, dict[str, float]]:
-    """Train, build the graph and decode dev at each (beam, most active states)."""
-    folders = [*kaldi.glob("src/*bin"), kaldi / "tools/openfst/bin", work / "utils"]
+def environment(kaldi: Path | None, work: Path) -> dict[str, str]:
+    """Programs come from a built source tree, a conda environment or its `bin`, or else from PATH."""
+    folders = [work / "utils", Path(sys.executable).parent]  # some of Kaldi's scripts want a `python`
+    if kaldi:
+        kaldi = kaldi.absolute()
+        folders += [*kaldi.glob("src/*bin"), kaldi / "tools/openfst/bin", kaldi / "bin", kaldi]
     path = os.pathsep.join([*map(str, folders), os.environ["PATH"]])
-    env = {**os.environ, "PATH": path, "LC_ALL": "C", "OPENBLAS_NUM_THREADS": "1"}
+    return {**os.environ, "PATH": path, "LC_ALL": "C", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def run(
+    kaldi: Path | None,
+    work: Path,
+    data: Path,
+    lexicon: Path,
+    lm: Path,
+    beams: Sequence[tuple[float, int]],
+    nj: int,
+    *,
+    scripts: Path | None = None,
+    adapted: bool = True,
+) -> dict[str, dict[str, float]]:
+    """Train, align dev, build the graph and decode dev at each (beam, most active states)."""
+    env = environment(kaldi, work)
     record = work / "kaldi.json"
     results: dict[str, dict[str, float]] = json.loads(record.read_text()) if record.exists() else {}
 
     def shell(line: str, **values: object) -> dict[str, float]:
+        missing = [program for program in PROGRAMS if not shutil.which(program, path=env["PATH"])]
+        if missing:
+            sys.exit(f"Cannot find {', '.join(missing)}. Install what is missing, or name Kaldi's folder with --kaldi.")
         command = ["bash", "-c", line.format(nj=nj, **values)]
         return measure(command, work / "kaldi.log", cwd=work, env=env)
 
-    if not results:
-        lay_out(kaldi, work, data, lexicon, lm)
-        shell(SET_UP)
-    for stage, line in TRAINING.items():
+    def keep(name: str, figures: dict[str, float]) -> None:
+        results[name] = figures
+        record.write_text(json.dumps(results, indent=1))
+        print(f"Kaldi, {name}: {figures['cpu_s']:.1f} CPU s", file=sys.stderr)
+
+    if "prepare" not in results:
+        lay_out(kaldi, work, data, lexicon, lm, scripts)
+    for stage, line in (TRAINING | ADAPTED if adapted else TRAINING).items():
         if stage not in results:
-            results[stage] = shell(line)
-            record.write_text(json.dumps(results, indent=1))
+            keep(stage, shell(line))
     for beam, active in beams:
-        name = f"decode_{beam:g}_{active}"
+        name = decoding_name(beam, active)
         if name not in results:
             cost = shell(DECODING, beam=beam, active=active, name=name)
             shell(SCORING, name=name)
             rates = re.findall(r"%WER (\S+)", (work / f"{name}.wer").read_text())
-            results[name] = {**cost, "wer": min(map(float, rates))}
-            record.write_text(json.dumps(results, indent=1))
+            keep(name, {**cost, "wer": min(map(float, rates))})
     return results
