@@ -14,3 +14,5 @@ class ClusterSettings(Settings):
     """The scheduler's address. Setting it is enough to choose `dask`."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Arguments of dask-jobqueue's cluster class, such as `queue`, `memory` and `interface`."""
+    max_wait_minutes: float = Field(1440, gt=0)
+    """How long to go without any worker before the run stops."""
