@@ -59,8 +59,10 @@ def one_job(figures: Figures) -> Table:
 
 
 def rescoring(figures: Figures) -> Table:
-    rows = [[name, str(cost["cpu_s"]), str(cost["cpu_s_an_hour"])] for name, cost in figures.items()]
-    return [["100-best lists of dev", "CPU s", "CPU s an hour"], *rows]
+    table = [["100-best lists of dev", "CPU s", "CPU s an hour", "target"]]
+    for name, cost in figures.items():
+        table.append([name, str(cost["cpu_s"]), str(cost["cpu_s_an_hour"]), at_most(cost["cpu_s_an_hour"], 20)])
+    return table
 
 
 def short_file(figures: Figures) -> Table:
