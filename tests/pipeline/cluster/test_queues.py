@@ -204,6 +204,7 @@ def test_the_only_worker_runs_a_users_code_and_is_replaced_when_it_is_killed(que
     (path := queue.folder / "scripts.py").write_text(USERS_FILE)
     spec = importlib.util.spec_from_file_location("asrkit_local_mine", path)
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    monkeypatch.setitem(sys.modules, spec.name, module)
     with executor(settings, 1) as on_queue:
         items, workers = zip(*on_queue(module.Work(), range(6)))
         with pytest.raises(ZeroDivisionError):
