@@ -4,12 +4,13 @@ import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from asrkit.acoustic.dictionary import Dictionary
 from asrkit.acoustic.emissions import Emissions
+from asrkit.acoustic.kept import Kept
 from asrkit.acoustic.tree import ContextTree
 from asrkit.acoustic.units import Inventory, Topology, Unit
 from asrkit.base.arrays import Array, log
@@ -17,6 +18,8 @@ from asrkit.base.storage import load_arrays, reading, save_arrays
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.language.lexicon import FILLER_PHONES, JOINER, Lexicon, Pronunciation
+
+K = TypeVar("K", bound=Kept)
 
 
 class Dynamics(NamedTuple):
@@ -44,7 +47,7 @@ class Model:
     speakers: Mapping[str, Array] = field(default_factory=dict)
     """For a speaker-adapted model, each training speaker's transform."""
     extras: Mapping[str, Array] = field(default_factory=dict)
-    """Arrays that a method keeps for recognition, by name."""
+    """The stored form of what methods keep for recognition; use `keeping` and `kept`."""
 
     @property
     def inventory(self) -> Inventory:
@@ -79,6 +82,13 @@ class Model:
             for state in range(size):
                 phones[self.tree.leaves(unit, state)] = tables.phone[unit]
         return phones
+
+    def keeping(self, arrays: Mapping[str, Array]) -> "Model":
+        """This model with a method's own arrays, a `Kept`. They are stored with it and count as parameters."""
+        return replace(self, extras={**self.extras, **arrays})
+
+    def kept(self, kind: type[K]) -> K:
+        return kind.among(self.extras)
 
     def with_lexicon(self, lexicon: Lexicon) -> "Model":
         return replace(self, dictionary=replace(self.dictionary, lexicon=lexicon))

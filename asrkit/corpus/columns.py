@@ -7,12 +7,36 @@ read by memory mapping; records are joined field by field inside the shard's `.n
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from asrkit.base.arrays import Array, split
 from asrkit.base.storage import atomic, load_arrays, reading, save_arrays
+
+T = TypeVar("T", covariant=True)
+
+
+class Column(str, Generic[T]):
+    """A column's name, which knows the type of its values. The plain name works too, without the type."""
+
+
+CEPSTRA: Column[Array] = Column("cepstra")
+"""(frames, 1 + cepstra), as computed."""
+EDGES: Column[Array] = Column("edges")
+"""(frames + 1,) true seconds at which frames begin and end."""
+MEAN: Column[Array] = Column("mean")
+"""(1 + cepstra,) what the feature pipeline subtracts."""
+TRANSFORM: Column[Array | None] = Column("transform")
+"""(dims, dims + 1) the speaker's, for adapted models."""
+FEATURES: Column[Array] = Column("features")
+"""(frames, dims), as a model reads them."""
+PERIODS: Column[Array] = Column("periods")
+"""(frames,) the frame period wanted during each present frame, in milliseconds."""
+SIDE: Column[Array] = Column("side")
+"""(frames,) a rate or a pitch."""
+HYPOTHESIS: Column[Array | None] = Column("hypothesis")
+"""(words,) the best words of the last pass."""
 
 
 @dataclass(frozen=True, eq=False)

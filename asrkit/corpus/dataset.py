@@ -14,18 +14,21 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, NoReturn, Self, TypeVar, overload
 
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.corpus.columns import read_column, read_joined, write_column
+from asrkit.base.errors import AsrkitError
+from asrkit.corpus.columns import HYPOTHESIS, Column, read_column, read_joined, write_column
 from asrkit.corpus.utterance import Utterance
 
 T = TypeVar("T")
 Columns = Mapping[str, Sequence[Any]]
 Executor = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 """Like `map`, and in order, but free to work in parallel."""
+Source = Literal["reference", "hypothesis"]
+"""Whose words a forced alignment follows: the transcript's, or those of the column `hypothesis`."""
 
 SHARD_S = 900.0  # long enough that a shard's statistics cost little beside its frames
 FEWEST_SHARDS = 8  # so that a small corpus still fills a laptop's cores
@@ -40,6 +43,21 @@ class Folder:
             weakref.finalize(self, shutil.rmtree, path, ignore_errors=True)
 
 
+class _Withheld(tuple[str, ...]):
+    """Stands for a transcript that may not be read. An empty one would pass for silence."""
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise AsrkitError(
+            "A method read the reference transcript in recognition. Use the first pass's `hypothesis`, "
+            "or let its `is_oracle` return True, so that the report marks it."
+        )
+
+    __iter__ = __len__ = __getitem__ = __contains__ = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Withheld, ()
+
+
 @dataclass(frozen=True)
 class Shard:
     index: int
@@ -47,7 +65,12 @@ class Shard:
     columns: Mapping[str, Path]
     wanted: Sequence[bool]
     """False for utterances that searches and statistics should pass over."""
+    source: Source | None = None
 
+    @overload
+    def __getitem__(self, column: Column[T]) -> list[T]: ...
+    @overload
+    def __getitem__(self, column: str) -> list[Any]: ...
     def __getitem__(self, column: str) -> list[Any]:
         """One value per utterance."""
         return read_column(self._path(column))
@@ -59,6 +82,17 @@ class Shard:
     def get(self, column: str) -> list[Any]:
         """Like `shard[column]`, but all None where the column does not exist."""
         return self[column] if column in self.columns else [None] * len(self.utterances)
+
+    def words(self) -> list[Sequence[str] | None]:
+        """The words that the dataset goes by. An utterance that a pass left out has no hypothesis."""
+        source = self.source
+        if source is None:  # a caller's own dataset, which has never said
+            source = "hypothesis" if HYPOTHESIS in self.columns else "reference"
+        if source == "reference":
+            return [utterance.words for utterance in self.utterances]
+        if HYPOTHESIS not in self.columns:
+            raise AsrkitError("There is no hypothesis to align yet; decode first, or take the role PreparesAfterAPass.")
+        return [None if words is None else words.tolist() for words in self[HYPOTHESIS]]
 
     def _path(self, column: str) -> Path:
         return self.columns[column] / f"{self.index:04d}"
@@ -93,6 +127,8 @@ class Dataset:
     executor: Executor = map
     scratch: Scratch = field(default_factory=Scratch)
     selection: frozenset[str] | None = None
+    source: Source | None = None
+    """Set by `going_by`, and by a pass that leaves a new hypothesis."""
 
     @classmethod
     def of(cls, utterances: Sequence[Utterance], **options: Any) -> Self:
@@ -110,15 +146,29 @@ class Dataset:
     @property
     def shards(self) -> list[Shard]:
         columns = {name: folder.path / stored for name, (folder, stored) in self.columns.items()}
-        return [
-            Shard(index, group, columns, [self.selection is None or u.id in self.selection for u in group])
-            for index, group in enumerate(self.groups)
-        ]
+        shards = []
+        for index, group in enumerate(self.groups):
+            wanted = [self.selection is None or utterance.id in self.selection for utterance in group]
+            shards.append(Shard(index, group, columns, wanted, self.source))
+        return shards
+
+    def going_by(self, source: Source) -> Self:
+        """This set, with the words that forced alignment is to follow."""
+        return replace(self, source=source)
+
+    def without_transcripts(self) -> Self:
+        """This set as a recogniser may see it: reading an utterance's words is an error."""
+        groups = [[replace(utterance, words=_Withheld()) for utterance in group] for group in self.groups]
+        return replace(self, groups=groups, source="hypothesis")
 
     def only(self, utterances: Iterable[Utterance] | None) -> Self:
         """The same shards with only these utterances wanted; None wants them all again."""
         return replace(self, selection=None if utterances is None else frozenset(u.id for u in utterances))
 
+    @overload
+    def items(self, column: Column[T | None]) -> Iterator[tuple[Utterance, T]]: ...
+    @overload
+    def items(self, column: str) -> Iterator[tuple[Utterance, Any]]: ...
     def items(self, column: str) -> Iterator[tuple[Utterance, Any]]:
         """Each utterance with its value, leaving out failed ones."""
         for shard in self.shards:
@@ -139,7 +189,7 @@ class Dataset:
         """
         folder = Folder(into or self.scratch.next(), temporary=into is None)
         names = {name for names in self.map(_store, folder.path, work, arguments) for name in names}
-        return replace(self, columns={**self.columns, **{name: (folder, name) for name in names}})
+        return self._adding({name: (folder, name) for name in names})
 
     def store(self, folder: Path, *names: str) -> None:
         """Copy columns into `folder`, from where `attach` can take them."""
@@ -150,15 +200,21 @@ class Dataset:
     def attach(self, folder: Path, *names: str, **renamed: str) -> Self:
         """This set with columns stored earlier in `folder`, under their own or new names."""
         stored = {**{name: name for name in names}, **renamed}
-        return replace(self, columns={**self.columns, **{k: (Folder(folder), v) for k, v in stored.items()}})
+        return self._adding({name: (Folder(folder), old) for name, old in stored.items()})
 
     def using(self, other: "Dataset", *names: str, **renamed: str) -> Self:
         """This set with columns of another view of the same utterances."""
         taken = {**{name: name for name in names}, **renamed}
-        return replace(self, columns={**self.columns, **{k: other.columns[v] for k, v in taken.items()}})
+        return self._adding({name: other.columns[old] for name, old in taken.items()})
 
     def without(self, *names: str) -> Self:
-        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
+        columns = {name: place for name, place in self.columns.items() if name not in names}
+        loses_source = self.source == "hypothesis" and HYPOTHESIS in names
+        return replace(self, columns=columns, source=None if loses_source else self.source)
+
+    def _adding(self, columns: Mapping[str, tuple[Folder, str]]) -> Self:
+        source = "hypothesis" if HYPOTHESIS in columns else self.source
+        return replace(self, columns={**self.columns, **columns}, source=source)
 
 
 def _call(work: Callable[..., T], arguments: Sequence[Any], shard: Shard) -> T:

@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrkit.acoustic.model import Model
+from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
+from asrkit.corpus.columns import TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
 from asrkit.methods.base import Method, Recognition
+from asrkit.methods.roles import Prepares, ScoresHypotheses
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import lm_folder
 from asrkit.rate import learned, streams
@@ -52,30 +55,46 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
 def recognise(
     exp: Experiment, system: System, data: Dataset, stream: Callable[[str], Dataset], side_weight: float, notes: Notes
 ) -> Dataset:
-    """Decode or rescore `data`, as the system's first pass left it.
+    """Decode or rescore `data`, as the system's first pass left it. Only an oracle's `prepare` sees transcripts.
 
     `stream` gives the same utterances, at the standard frame period, with the named stream as `side`.
     """
     model, words = speaking_model(exp, system)
     model = replace(model, emissions=replace(model.emissions, side_weight=side_weight))
-    settings = exp.settings
+    settings, utterances = exp.settings, data.groups
 
     def recogniser() -> Recogniser:
         compiled = exp.recent("recogniser", system.name, lambda: Recogniser(model, words, system.decode))
         return compiled.varied(model, system.decode)
 
-    if system.method.prepares:
-        listen, source = functools.partial(with_stream, stream), system.settings.source
-        data = system.method.prepare(
-            Recognition(data, model, recogniser, settings.align, settings.rate, listen, source, notes)
-        )
-    data = with_side(exp, system, data if model.speakers else data.without("transform"), stream)
+    if isinstance(system.method, Prepares):
+        source = system.settings.source
+        is_told = system.method.is_oracle(source)
+        seen = data if is_told else data.without_transcripts()
+        listen = functools.partial(with_stream if is_told else _with_signal_stream, stream)
+        task = Recognition(seen, model, recogniser, settings.align, settings.rate, listen, source, notes)
+        data = system.method.prepare(task)
+    if not model.speakers:
+        data = data.without(TRANSFORM)
+    data = with_side(exp, system, data.without_transcripts(), stream)
+
     if not system.settings.rescore:
-        return passes.decode(data, recogniser())
-    if system.settings.rescore == "nbest":
-        return data.derive(_rescore_lists, model, system, settings.align)
-    same_model = system.method.name == Method.name and system.parent is system.first_pass
-    return data.derive(_rescore_lattices, model, words, same_model, system.decode)
+        data = passes.decode(data, recogniser())
+    elif system.settings.rescore == "nbest":
+        data = data.derive(_rescore_lists, model, system, settings.align)
+    else:
+        same_model = system.method.name == Method.name and system.parent is system.first_pass
+        data = data.derive(_rescore_lattices, model, words, same_model, system.decode)
+    return replace(data, groups=utterances)
+
+
+def _with_signal_stream(stream: Callable[[str], Dataset], data: Dataset, name: str) -> Dataset:
+    if is_lexical(name):
+        raise AsrkitError(
+            f"A method asked for the stream {name} in recognition, which is counted in the reference transcript. "
+            "Use a stream of the signal, or let its `is_oracle` return True, so that the report marks it."
+        )
+    return with_stream(stream, data, name)
 
 
 def with_stream(stream: Callable[[str], Dataset], data: Dataset, name: str) -> Dataset:
@@ -90,13 +109,13 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
     if not is_lexical(system.side) or system.settings.source == "oracle":
         return with_stream(stream, data, system.side)
     aligner = speaking_model(exp, next(each for each in system.passes_before() if not each.side))[0]
-    aligned = align(data, aligner, exp.settings.align)
+    aligned = align(data.going_by("hypothesis"), aligner, exp.settings.align)
     return data.using(aligned.derive(lexical_stream, system.side, aligner, exp.settings.rate), "side")
 
 
 def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSettings) -> Columns:
     decode, context = system.decode, system.settings.context_words
-    extra = system.method.score if system.method.has_score else None
+    extra = system.method.score if isinstance(system.method, ScoresHypotheses) else None
     lists = [
         rescore_nbest(nbest.first(decode.nbest, decode.weights), model, x, side, settings, context=context, extra=extra)
         for nbest, x, side in zip(shard["nbest"], features_of(shard, model), shard.get("side"))

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Null, Settings
 from asrkit.methods.base import Method, methods
+from asrkit.methods.roles import MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses, StartsFlat
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.settings import LmSettings, RecipeSettings, SystemSettings
 from asrkit.recipe.yaml_files import Document, KeyPath
@@ -58,7 +59,7 @@ class System:
     def has_score(self) -> bool:
         """Whether its lists carry a method's own score."""
         inherited = bool(self.settings.rescore and self.first_pass and self.first_pass.has_score)
-        return self.method.has_score or inherited
+        return isinstance(self.method, ScoresHypotheses) or inherited
 
     def passes_before(self) -> list["System"]:
         return [self.first_pass, *self.first_pass.passes_before()] if self.first_pass else []
@@ -133,8 +134,10 @@ class Recipe:
         if settings.method not in methods():
             self._refuse((*at, "method"), f"there is no such method. {_nearest(settings.method, methods())}")
         method = self._validated(methods()[settings.method], own, at, common)
-        if method.has_parent != bool(settings.parent):
-            self._refuse(at, f"the method {method.name} {'needs' if method.has_parent else 'takes no'} `from`")
+        if isinstance(method, StartsFlat) and settings.parent:
+            self._refuse(at, f"the method {method.name} takes no `from`")
+        if not isinstance(method, StartsFlat) and not settings.parent:
+            self._refuse(at, f"the method {method.name} needs `from`")
         decode = self._validated(DecodeSettings, {**dict(self.settings.decode), **settings.decode}, (*at, "decode"))
         lm = None
         if settings.language:
@@ -173,36 +176,54 @@ class Recipe:
 
 
 def _first_pass(system: System) -> System | None:
-    """The nearest ancestor that decodes, if a pass is needed; else the nearest whose adaptation carries over."""
-    ancestors = [each for each in list(system.lineage())[1:] if not each.settings.rescore]
-    needs_words = is_lexical(system.side) and system.settings.source == "hyp"
-    if system.settings.rescore or needs_words or system.method.prepares == "after a pass":
-        return next((each for each in ancestors if each.side != system.side or not each.side), None)
-    for each in system.lineage():
-        if each.method.prepares and each is not system:
-            return each
-        if each.method.own_features:
-            break
+    """The pass that a system starts from, if its recipe names none."""
+    ancestors = list(system.lineage())[1:]
+    if _needs_words(system):
+        for ancestor in ancestors:
+            reads_same_stream = bool(system.side) and ancestor.side == system.side
+            if not ancestor.settings.rescore and not reads_same_stream:
+                return ancestor
+        return None
+
+    # An ancestor's frames and speaker transforms carry over, as long as the features are the same.
+    for ancestor in ancestors[: list(system.lineage()).index(_feature_maker(system))]:
+        if isinstance(ancestor.method, Prepares):
+            return ancestor
     return None
 
 
-def _fault(system: System) -> str:
-    def features_from(system: System) -> System:
-        return next(each for each in system.lineage() if each.method.own_features)
+def _needs_words(system: System) -> bool:
+    """Whether an earlier pass must have recognised the speech."""
+    counts_rate_in_them = is_lexical(system.side) and system.settings.source == "hyp"
+    return bool(system.settings.rescore) or counts_rate_in_them or isinstance(system.method, PreparesAfterAPass)
 
-    first, rescore = system.first_pass, system.settings.rescore
+
+def _feature_maker(system: System) -> System:
+    """The system whose features this one's model reads: itself or an ancestor."""
+    if isinstance(system.method, MakesFeatures) or not system.parent:
+        return system
+    return _feature_maker(system.parent)
+
+
+def _fault(system: System) -> str:
+    """Why the system cannot run as its recipe has it; empty if it can."""
+    method, first, rescore = system.method, system.first_pass, system.settings.rescore
     if rescore and not first:
         return "there is nothing to rescore; give it `from` or `first_pass`"
-    if rescore and system.method.prepares:
-        return f"the method {system.method.name} decodes; remove `rescore`"
-    if system.method.has_score and rescore != "nbest":
-        return f"the method {system.method.name} scores whole hypotheses; set `rescore: nbest`"
+    if rescore and isinstance(method, Prepares):
+        return f"the method {method.name} decodes; remove `rescore`"
+    if isinstance(method, ScoresHypotheses) and rescore != "nbest":
+        return f"the method {method.name} scores whole hypotheses; set `rescore: nbest`"
     if rescore == "nbest" and system.lm:
         return "another language model needs `rescore: lattice`"
-    if rescore == "lattice" and first and first.settings.rescore == "nbest":
+    if not first:
+        return ""
+    if rescore == "lattice" and first.settings.rescore == "nbest":
         return f"{first.name} leaves lists, not lattices; set `rescore: nbest`"
-    if first and features_from(system).method.prepares and features_from(system) not in (system, features_from(first)):
-        return f"it needs the speaker transforms of {features_from(system).name}, which {first.name} does not have"
+    maker = _feature_maker(system)
+    borrows_transforms = maker is not system and isinstance(maker.method, Prepares)
+    if borrows_transforms and _feature_maker(first) is not maker:
+        return f"it needs the speaker transforms of {maker.name}, which {first.name} does not have"
     return ""
 
 

@@ -1,9 +1,4 @@
-"""Passes over a dataset that recognition and the methods share. Their columns, per utterance:
-
-lattice     a `Lattice`
-nbest       an `NBest`
-hypothesis  the best words under the decoder's own weights
-"""
+"""Passes over a dataset that recognition and the methods share."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -62,7 +57,7 @@ def _best_words(shard: Shard, recogniser: Recogniser) -> Columns:
 
 
 def adapt(data: Dataset, model: Model, aligner: Model, settings: AlignSettings) -> Dataset:
-    """Estimate each speaker's `transform` for `model`, on `aligner`'s alignment of `hypothesis`."""
+    """Estimate each speaker's `transform` for `model`, on `aligner`'s alignment of the words that `data` goes by."""
     transforms = {utterance.speaker: transform for utterance, transform in data.items("transform")}
     data = with_features(data, model.pipeline)
     data = with_labels(align(data, aligner, settings), model, required=False)

@@ -13,7 +13,7 @@ from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation
 from asrkit.methods.base import Training, methods
 from asrkit.methods.combined.duration import Duration
-from asrkit.methods.multi_duration import multi_duration
+from asrkit.methods.multi_duration import choosing
 from asrkit.methods.multi_duration.choosing import CommonThreshold, Optimised, candidates, thresholds
 from asrkit.methods.multi_duration.paths import TOPOLOGIES
 from asrkit.methods.word_rate.classes import WordRate, class_limits, classed
@@ -33,7 +33,7 @@ def aligned(model, words, x, classes=None):
 
 
 def task(model, data):
-    return Training(data, model.lexicon, FeatureSettings(), models={"": model})
+    return Training(data, model.lexicon, FeatureSettings(), parent=model)
 
 
 @pytest.mark.parametrize(("shape", "states"), [("T-1", None), ("T-2", [3, 5]), ("T-3", [3, 4])])
@@ -89,7 +89,7 @@ def test_omd_takes_each_phone_from_its_best_candidate_on_disjoint_data(monkeypat
         correct = np.array([[10.0 + (best.get(phone) == name)] for phone in range(5)])
         return PhoneScores(np.full((5, 1), 20.0), correct, np.zeros(5))
 
-    monkeypatch.setattr(multi_duration, "recognise_phones", recognise)
+    monkeypatch.setattr(choosing, "recognise_phones", recognise)
     choice = Optimised(least_tokens=10).choose(task(THREE, data), data)
     assert len(heard) == 1 + 22 and heard[0].isdisjoint(heard[1])
     assert choice.thresholds[2:].tolist() == [5, 4, 0] and choice.shapes[2:4].tolist() == ["T-3", "T-2"]

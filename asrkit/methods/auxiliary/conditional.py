@@ -31,6 +31,7 @@ class Auxiliary(Reestimation):
     """Gaussians conditioned on, or joined by, a pitch or a rate."""
 
     name = "auxiliary"
+    revision = 1
 
     stream: StreamName = "pitch"
     """The auxiliary value."""
@@ -69,6 +70,7 @@ class Marginal(Method):
     """An `auxiliary` model with its value hidden: integrated out exactly, so recognition needs none."""
 
     name = "marginal"
+    revision = 1
 
     def side(self, inherited: str) -> str:
         return ""

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import replace
-from typing import ClassVar
 
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
@@ -10,6 +9,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.methods.base import Recognition, Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
+from asrkit.methods.roles import Baseline, MakesFeatures, Prepares
 from asrkit.training.aligning import with_labels
 from asrkit.training.passes import adapt, quick_pass
 from asrkit.training.statistics import viterbi_statistics
@@ -17,13 +17,11 @@ from asrkit.training.transforms import estimate_fmllr
 from asrkit.training.update import update_emissions
 
 
-class SpeakerAdaptive(Tying):
+class SpeakerAdaptive(Tying, Baseline, MakesFeatures, Prepares):
     """Triphones on features that fMLLR has fitted to each speaker. Decoding adapts without supervision."""
 
     name = "sat"
-    rate_aware = False
-    own_features = True
-    prepares: ClassVar = "alone"
+    revision = 1
 
     def train(self, task: Training) -> Model:
         require_plain(task.parent, self)

@@ -1,13 +1,13 @@
 """Controls: the further training or adaptation that a method brings, without the method."""
 
 import math
-from typing import ClassVar
 
 from pydantic import Field
 
 from asrkit.acoustic.model import Model
 from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Recognition, Reestimation, Training
+from asrkit.methods.roles import PreparesAfterAPass
 from asrkit.training.passes import adapt
 from asrkit.training.reestimation import reestimate
 
@@ -16,6 +16,7 @@ class Retraining(Reestimation):
     """More iterations on the parent, and perhaps more Gaussians: the control for a method that has them."""
 
     name = "retrain"
+    revision = 1
 
     gaussians: int = Field(0, ge=0)
     """Gaussians to grow to; 0 keeps those there are."""
@@ -37,11 +38,13 @@ class Retraining(Reestimation):
         return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]
 
 
-class Readaptation(Retraining):
+class Readaptation(Retraining, PreparesAfterAPass):
     """Speaker transforms estimated once more, on a full pass's words: the control for a method that does so."""
 
     name = "readapt"
-    prepares: ClassVar = "after a pass"
+    revision = 1
 
     def prepare(self, task: Recognition) -> Dataset:
-        return adapt(task.data, task.model, task.model, task.align) if task.model.speakers else task.data
+        if not task.model.speakers:
+            return task.data
+        return adapt(task.data.going_by("hypothesis"), task.model, task.model, task.align)

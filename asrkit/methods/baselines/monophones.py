@@ -7,18 +7,17 @@ from asrkit.acoustic.model import Model
 from asrkit.frontend.extraction import features, with_features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.methods.base import Reestimation, Training
+from asrkit.methods.roles import Baseline, MakesFeatures, StartsFlat
 from asrkit.training.aligning import align
 from asrkit.training.flat_start import even_alignments, flat_model
 from asrkit.training.reestimation import reestimate
 
 
-class Monophones(Reestimation):
+class Monophones(Reestimation, Baseline, StartsFlat, MakesFeatures):
     """Context-independent phones from a flat start."""
 
     name = "mono"
-    rate_aware = False
-    has_parent = False
-    own_features = True
+    revision = 1
 
     iterations: int = Field(20, ge=1, le=1000)
     """Passes of EM."""

@@ -10,18 +10,18 @@ from asrkit.frontend.extraction import with_features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.methods.base import Training
 from asrkit.methods.baselines.triphones import Tying, frame_count
+from asrkit.methods.roles import Baseline, MakesFeatures
 from asrkit.training.aligning import with_labels
 from asrkit.training.transforms import estimate_lda, mllt_statistics, rotated
 
 _MLLT_FRAMES = 200_000  # ample for one 40 by 40 matrix
 
 
-class LdaMllt(Tying):
+class LdaMllt(Tying, Baseline, MakesFeatures):
     """Triphones on spliced frames, projected by LDA and rotated by MLLT to suit diagonal Gaussians."""
 
     name = "lda_mllt"
-    rate_aware = False
-    own_features = True
+    revision = 1
 
     splice: int = Field(3, ge=1, le=10)
     """Frames on each side."""

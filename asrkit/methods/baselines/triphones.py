@@ -9,6 +9,7 @@ from asrkit.acoustic.dictionary import Dictionary
 from asrkit.acoustic.model import Model
 from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Reestimation, Training
+from asrkit.methods.roles import Baseline
 from asrkit.training.pronunciations import learn_lexicon
 from asrkit.training.reestimation import Step, reestimate
 from asrkit.training.tying import TreeRules, share_codebooks, tie
@@ -16,6 +17,8 @@ from asrkit.training.tying import TreeRules, share_codebooks, tie
 
 class Tying(Reestimation):
     """The settings of every method that builds a tree and trains its leaves anew."""
+
+    revision = 1
 
     iterations: int = Field(28, ge=1, le=1000)
     """Passes of EM."""
@@ -54,10 +57,8 @@ class Tying(Reestimation):
         self, task: Training, model: Model, data: Dataset, steps: dict[int, Step] | None = None
     ) -> tuple[Model, Dataset]:
         """Train `model` to its full size, with `steps` before some iterations, and learn its lexicon."""
-        even, gaussians = (
-            self.codebooks == "phone",
-            min(self.gaussians, int(frame_count(data, model) / self.frames_per_gaussian)),
-        )
+        even = self.codebooks == "phone"
+        gaussians = min(self.gaussians, int(frame_count(data, model) / self.frames_per_gaussian))
         schedule = self.schedule(task, gaussians=gaussians, even_codebooks=even, before=steps or {})
         model, data = reestimate(model, data, schedule)
         lexicon = learn_lexicon(
@@ -73,11 +74,13 @@ def frame_count(data: Dataset, model: Model) -> float:
     return sum(u.duration_s for u in data.utterances) * 1000 / model.pipeline.settings.shift_ms
 
 
-class Triphones(Tying):
+class Triphones(Tying, Baseline):
     """Cross-word triphones tied by decision trees, on the parent's features."""
 
     name = "tri"
-    rate_aware = False
+    revision = 1
 
     def train(self, task: Training) -> Model:
-        return self.grown(task, self.tied(task.data, task.parent, task.parent.dictionary), task.data)[0]
+        tied = self.tied(task.data, task.parent, task.parent.dictionary)
+        model, _ = self.grown(task, tied, task.data)
+        return model

@@ -21,6 +21,7 @@ class Augmentation(Retraining):
     """More iterations on the parent, with a copy of the training set at each of several tempos."""
 
     name = "augmented"
+    revision = 1
 
     tempos: tuple[Annotated[float, Field(ge=0.25, le=4)], ...] = Field((0.85, 1.0, 1.15), min_length=1)
     """How many times as fast each copy is."""
@@ -33,6 +34,7 @@ class Augmentation(Retraining):
             for at, tempo in enumerate(self.tempos)
             for utterance in task.data.utterances
         ]
-        data = extract(Dataset.of(copies, executor=task.data.executor, scratch=task.data.scratch), settings)
+        data = Dataset.of(copies, executor=task.data.executor, scratch=task.data.scratch)
+        data = extract(data.going_by("reference"), settings)
         data = with_features(with_transforms(data, parent.speakers), parent.pipeline)
         return super().train(replace(task, data=align(data, parent, task.align)))

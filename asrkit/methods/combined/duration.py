@@ -20,6 +20,7 @@ from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
 from asrkit.methods.base import Method, Training
+from asrkit.methods.roles import ScoresHypotheses, Trains
 from asrkit.rate import network
 from asrkit.rate.lexical import is_spoken
 from asrkit.search.alignment import Alignment
@@ -32,12 +33,11 @@ _HIDDEN = (128, 64)
 _MOST_PHONES = 400_000
 
 
-class Duration(Method):
+class Duration(Method, Trains, ScoresHypotheses):
     """Rescore with how likely each phone's duration is, in its word and at the local rate."""
 
     name = "duration"
-    reads_data = True
-    has_score = True
+    revision = 1
 
     history: int = Field(3, ge=0, le=10)
     """How many earlier phones tell the rate; 0 gives a score that ignores it."""

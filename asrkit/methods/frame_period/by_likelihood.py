@@ -21,6 +21,7 @@ class ByLikelihood(FramePeriod):
     """The period at which the words gain most over a generic model: argmax of AM - GM."""
 
     name = "fp_likelihood"
+    revision = 1
 
     periods_ms: tuple[PositiveFloat, ...] = Field(tuple(range(6, 15)), min_length=1)
     """The periods to try."""
@@ -43,12 +44,10 @@ class ByLikelihood(FramePeriod):
         generic = Emissions(means, variances, np.array([len(means)]), np.zeros(1, np.int64), weights)
         front, tables = model.pipeline.settings, []
         for utterance, mean, transform, words in zip(
-            shard.utterances, shard["mean"], shard.get("transform"), shard.get("hypothesis")
+            shard.utterances, shard["mean"], shard.get("transform"), shard.words()
         ):
             samples = utterance.audio.read(front.sample_rate)
-            graph = transcript_graph(
-                model, model.dictionary.word_ids(utterance.words if words is None else words.tolist())
-            )
+            graph = transcript_graph(model, model.dictionary.word_ids(words or ()))
             tables.append(gains := np.full(len(self.periods_ms), -np.inf))
             for at, period in enumerate(self.periods_ms if len(samples) >= front.window_samples else ()):
                 x = model.pipeline(

@@ -16,6 +16,7 @@ class ByRate(FramePeriod):
     """Period = standard period x training rate / this rate, for each stretch between pauses."""
 
     name = "fp_rate"
+    revision = 1
 
     stream: StreamName = "phone_rate"
     """The measure: a lexical one (the paper's is `mora_rate`), or one from the signal."""

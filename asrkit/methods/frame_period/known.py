@@ -14,6 +14,7 @@ class Known(FramePeriod):
     """The period that undoes a time-stretched copy's known tempo: the yardstick for the others."""
 
     name = "fp_known"
+    revision = 1
 
     limit_ms: float = Field(30.0, ge=0)
     """How far the period may move from the standard one."""

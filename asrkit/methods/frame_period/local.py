@@ -20,6 +20,7 @@ class Local(FramePeriod):
     """A period that follows how long the nearby phones lasted, against how long they usually do."""
 
     name = "fp_local"
+    revision = 1
 
     window_s: float = Field(4.0, gt=0)
     """The width of the Gaussian window: four standard deviations."""

@@ -4,8 +4,8 @@ Each method says what period every moment should have. The audio is then analyse
 with the unchanged model, which sees speech of the rate that it was trained on.
 """
 
-from dataclasses import replace
-from typing import ClassVar
+from abc import abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +16,7 @@ from asrkit.base.notes import Notes
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import retimed, with_features
 from asrkit.methods.base import Recognition, Reestimation, Training, require_plain
+from asrkit.methods.roles import PreparesAfterAPass, ReadsRate
 from asrkit.rate import lexical
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import AlignSettings
@@ -24,11 +25,10 @@ from asrkit.training.passes import adapt, quick_pass
 from asrkit.training.reestimation import reestimate
 
 
-class FramePeriod(Reestimation):
+class FramePeriod(Reestimation, PreparesAfterAPass, ReadsRate):
     """The settings that the ways of choosing a period share."""
 
-    prepares: ClassVar = "after a pass"
-    reads_rate = True
+    revision = 1
 
     limit_ms: float = Field(4.0, ge=0)
     """How far the period may move from the standard one."""
@@ -43,20 +43,20 @@ class FramePeriod(Reestimation):
     iterations: int = Field(0, ge=0, le=1000)
     """Passes of EM on training speech whose periods were chosen in the same way; 0 keeps the model."""
 
-    def learn(self, task: Training) -> dict[str, Array]:
+    def learn(self, task: Training) -> Mapping[str, Array]:
         """What choosing needs to know about the training speech."""
         return {}
 
+    @abstractmethod
     def periods(self, data: Dataset, model: Model, align_: AlignSettings, rate: RateSettings) -> Dataset:
-        """Add `periods`, in milliseconds for each present frame, going by `hypothesis` or else the transcript."""
-        raise NotImplementedError
+        """Add `periods`, in milliseconds for each present frame, from the words that `data` goes by."""
 
     def is_oracle(self, source: str) -> bool:
         return source == "oracle"
 
     def train(self, task: Training) -> Model:
         require_plain(task.parent, self)
-        model = replace(task.parent, extras={**task.parent.extras, **self.learn(task)})
+        model = task.parent.keeping(self.learn(task))
         if not self.iterations:
             return model
         data = self._retimed(self.periods(task.data, model, task.align, task.rate), model)
@@ -68,7 +68,7 @@ class FramePeriod(Reestimation):
         for done in range(self.passes):
             data = quick_pass(data, task.recogniser(), model) if done else data
             heard = task.stream(data, self.listens_to()) if self.listens_to() else data
-            heard = heard.without("hypothesis") if task.source == "oracle" else heard
+            heard = heard.without("hypothesis").going_by("reference") if task.source == "oracle" else heard
             chosen = self._retimed(self.periods(heard, model, task.align, task.rate), model)
             data = data.using(chosen, "cepstra", "edges")
             data = adapt(data, model, model, task.align) if model.speakers else data

@@ -27,6 +27,7 @@ class HiddenMode(Reestimation):
     """Mixture weights and transitions that depend on a hidden mode of speaking rate."""
 
     name = "hidden_mode"
+    revision = 1
 
     modes: int = Field(4, ge=1, le=64)
     """Values of the mode."""

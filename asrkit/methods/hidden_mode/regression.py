@@ -20,6 +20,7 @@ class Regression(Reestimation):
     """Means that move with a polynomial of the rate, by one matrix for each phone."""
 
     name = "regression"
+    revision = 1
 
     stream: StreamName = "state_rate"
     """The rate to regress on."""

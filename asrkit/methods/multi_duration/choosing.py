@@ -20,6 +20,7 @@ class CommonThreshold(MultiPath):
     """MP: one threshold for all phones."""
 
     name = "mp"
+    revision = 1
 
     threshold_ms: float = Field(30.0, gt=0)
     """Tokens up to this long are short."""
@@ -35,6 +36,7 @@ class PhoneThresholds(MultiPath):
     """MD: a threshold for each phone, from how well its tokens of each duration are recognised."""
 
     name = "md"
+    revision = 1
 
     topology: Shape = "T-2"
     """The short path: three states, three with a skip, or two."""
@@ -61,6 +63,7 @@ class Optimised(MultiPath):
     """OMD: each phone is taken from the best of 22 candidates."""
 
     name = "omd"
+    revision = 1
 
     def choose(self, task: Training, data: Dataset) -> Choice:
         parent, (for_thresholds, for_selection, rest) = task.parent, self.held_out(data)

@@ -17,6 +17,7 @@ class SlowSpeakers(Reestimation):
     """The parent trained further on a second set: named speakers, or else the slowest. It stands for read speech."""
 
     name = "second_set"
+    revision = 1
 
     speakers: tuple[str, ...] = ()
     """The speakers of the second set."""
@@ -44,6 +45,7 @@ class Parallel(Reestimation):
     """POMD: each phone is a choice between the parent's paths and those of other systems."""
 
     name = "parallel"
+    revision = 1
 
     beside: tuple[str, ...] = Field(min_length=1)
     """The other systems. They must have the parent's features and phones."""

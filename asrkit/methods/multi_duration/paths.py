@@ -5,6 +5,7 @@ topologies is then a sum of those statistics and one MAP update, so a candidate 
 the training set.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -83,6 +84,8 @@ def by_duration(shard: Shard, model: Model) -> ByDuration:
 class MultiPath(Reestimation):
     """The settings that MP, MD and OMD share."""
 
+    revision = 1
+
     iterations: int = Field(0, ge=0, le=1000)
     """Further passes of EM in which each token is free to take either path; none in the paper."""
     least_tokens: int = Field(100, ge=1)
@@ -92,8 +95,9 @@ class MultiPath(Reestimation):
     held_out_s: float = Field(600.0, gt=0)
     """Training speech for the thresholds, and as much again for OMD's selection; at most a fifth each."""
 
+    @abstractmethod
     def choose(self, task: Training, data: Dataset) -> Choice:
-        raise NotImplementedError
+        """Each phone's threshold and short path."""
 
     def train(self, task: Training) -> Model:
         parent = task.parent

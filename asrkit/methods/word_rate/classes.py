@@ -37,6 +37,7 @@ class WordRate(Tying):
     """Parallel pronunciations in rate-specific phones."""
 
     name = "word_rate"
+    revision = 1
 
     classes: int = Field(2, ge=1, le=8)
     """Rate classes, each with an equal share of the training frames."""

@@ -22,6 +22,7 @@ class Multiwords(Tying):
     """Join frequent runs of words in the lexicon and the LM, and train on the joined transcripts."""
 
     name = "multiword"
+    revision = 1
 
     most: int = Field(500, ge=0)
     """The most multiwords to choose from the training text."""

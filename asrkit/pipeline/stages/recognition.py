@@ -7,6 +7,7 @@ from asrkit.base.storage import save_json, write_text
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.labels import to_text
 from asrkit.language.lexicon import FILLER_PHONES, SILENCE, UNKNOWN
+from asrkit.methods.roles import ReadsRate
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import folder_of, side_weight
 from asrkit.pipeline.recognise import VIEW, recognise, results_column, speaking_model
@@ -83,7 +84,7 @@ def recognition_step(exp: Experiment, system: System, name: str) -> Step:
     chosen = {
         "system": settings.model_dump(mode="json", include={"rescore", "source", "side_weights", "context_words"}),
         "decode": system.decode,
-        **({"rate": exp.settings.rate} if system.side or system.method.reads_rate else {}),
+        **({"rate": exp.settings.rate} if system.side or isinstance(system.method, ReadsRate) else {}),
         **({"score": exp.settings.score} if is_tuned else {}),
     }
     return Step(folder_of(system, name), 6 if settings.rescore else 5, build, inputs, chosen)

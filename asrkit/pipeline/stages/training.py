@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from asrkit.acoustic.model import Model
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features, with_transforms
-from asrkit.methods.base import Training
+from asrkit.methods.roles import Baseline, ReadsRate, Trains
+from asrkit.methods.tasks import NO_PARENT, Training
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.recognise import signal_stream
 from asrkit.pipeline.stages.data import features_step, require_most, write_reasons
@@ -21,30 +23,42 @@ from asrkit.training.passes import adapt
 @once
 def model_step(exp: Experiment, system: System) -> Step:
     method, parent = system.method, system.parent
-    others = {"": parent} if parent else {}
-    others.update({name: exp.recipe.systems[name] for name in method.uses()})
-    inputs = [lexicon_step(exp), features_step(exp, "train"), *(model_step(exp, s) for s in others.values())]
-    if method.reads_data:
-        inputs += [alignment_step(exp, parent, "train")] if parent else []
-        inputs += [stream_step(exp, stream, "train") for stream in (system.side, method.listens_to()) if stream]
+    used = {name: exp.recipe.systems[name] for name in method.uses()}
+    models = [parent, *used.values()] if parent else list(used.values())
+    cepstra = features_step(exp, "train")
+    labels = _training_labels(exp, system) if isinstance(method, Trains) else []
 
     def build(out: Path) -> str:
-        models = {role: exp.model(other) for role, other in others.items()}
-        data = exp.dataset("train", *(step.name for step in inputs if step.name.endswith("/train")))
-        if parent and method.reads_data:
-            data = with_features(with_transforms(data, models[""].speakers), models[""].pipeline)
+        data = exp.dataset("train", *(step.name for step in [cepstra, *labels])).going_by("reference")
+        start = exp.model(parent) if parent else NO_PARENT
+        if parent and isinstance(method, Trains):
+            data = with_features(with_transforms(data, start.speakers), start.pipeline)
+        others = {name: exp.model(other) for name, other in used.items()}
         settings = exp.settings
-        task = Training(data, exp.lexicon(), settings.features, settings.align, settings.rate, models)
+        task = Training(data, exp.lexicon(), settings.features, settings.align, settings.rate, others, parent=start)
         model = replace(method.train(task), side=system.side)
         model.save(out / "model.npz")
         task.notes.save(out)
         return f"{model.emissions.pdfs} states, {len(model.emissions.means)} Gaussians, {model.parameters} parameters"
 
-    settings = {"system": {"method": method.name, **method.model_dump(mode="json")}, "align": exp.settings.align}
-    if method.reads_rate:
+    inputs = [lexicon_step(exp), cepstra, *(model_step(exp, other) for other in models), *labels]
+    settings: dict[str, Any] = {
+        "system": {"method": method.name, **method.model_dump(mode="json")},
+        "align": exp.settings.align,
+        "revision": method.revisions(),
+    }
+    if isinstance(method, ReadsRate):
         settings["rate"] = exp.settings.rate
     files = by_content(*(value for _, value in method if isinstance(value, Path)))
-    return Step(f"models/{system.name}", 4 if method.rate_aware else 2, build, inputs, settings, files)
+    stage = 2 if isinstance(method, Baseline) else 4
+    return Step(f"models/{system.name}", stage, build, inputs, settings, files)
+
+
+def _training_labels(exp: Experiment, system: System) -> list[Step]:
+    """The parent's alignment of the training set, and the streams that the method reads."""
+    steps = [alignment_step(exp, system.parent, "train")] if system.parent else []
+    wanted = (system.side, system.method.listens_to())
+    return steps + [stream_step(exp, stream, "train") for stream in wanted if stream]
 
 
 @once
@@ -54,7 +68,7 @@ def alignment_step(exp: Experiment, system: System, name: str) -> Step:
     inputs += [stream_step(exp, system.side, name)] if system.side else []
 
     def build(out: Path) -> str:
-        data = exp.dataset(name, *(step.name for step in inputs[1:]))
+        data = exp.dataset(name, *(step.name for step in inputs[1:])).going_by("reference")
         model = exp.model(system).with_words((w for u in data.utterances for w in u.words), exp.lexicon())
         if name == "train":
             data = with_transforms(data, model.speakers)

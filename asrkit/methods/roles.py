@@ -1,0 +1,77 @@
+"""The roles that a method can take, by listing them among its base classes.
+
+Three bring a function to write: `Trains`, `Prepares` and `ScoresHypotheses`. The others tell the
+pipeline where the method stands among its neighbours.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from asrkit.acoustic.model import Model
+from asrkit.corpus.dataset import Dataset
+from asrkit.methods import released
+from asrkit.methods.tasks import Recognition, Training
+from asrkit.search.alignment import Alignment
+
+
+class Neutral:
+    """What a method does in the roles that it has not taken: nothing."""
+
+    def train(self, task: Training) -> Model:
+        return task.parent
+
+    def prepare(self, task: Recognition) -> Dataset:
+        return task.data
+
+    def score(self, model: Model, alignment: Alignment) -> float:
+        return 0.0
+
+
+class Role(Neutral, ABC):
+    @classmethod
+    def __subclasshook__(cls, kind: type) -> Any:
+        return released.role_by_flag(kind, cls) if cls.__module__ == __name__ else NotImplemented
+
+
+class Trains(Role):
+    """Passes over the training set, which comes with the parent's features and alignments."""
+
+    @abstractmethod
+    def train(self, task: Training) -> Model:
+        """The system's model."""
+
+
+class Prepares(Role):
+    """Changes the frames or the speaker transforms before its system decodes."""
+
+    @abstractmethod
+    def prepare(self, task: Recognition) -> Dataset:
+        """The data with new `cepstra` and `edges`, or a new `transform`."""
+
+
+class PreparesAfterAPass(Prepares):
+    """Prepares from the words that an earlier system heard."""
+
+
+class ScoresHypotheses(Role):
+    """Adds a score of its own when lists are rescored."""
+
+    @abstractmethod
+    def score(self, model: Model, alignment: Alignment) -> float:
+        """A log score for an aligned hypothesis, or a stretch of one. Its weight is tuned on dev."""
+
+
+class StartsFlat(Role):
+    """Has no parent."""
+
+
+class MakesFeatures(Role):
+    """Its model's features owe nothing to its ancestors' speaker transforms."""
+
+
+class Baseline(Role):
+    """Is independent of rate, so it is trained in stage 2 and not in stage 4."""
+
+
+class ReadsRate(Role):
+    """Reads the recipe's `rate` block other than through a stream, so a change there rebuilds it."""

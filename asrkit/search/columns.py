@@ -1,0 +1,18 @@
+"""The columns that searches read and leave. `corpus/columns.py` declares those of the front end."""
+
+from asrkit.base.arrays import Array
+from asrkit.corpus.columns import Column
+from asrkit.search.alignment import Alignment
+from asrkit.search.lattice import Lattice
+from asrkit.search.nbest import NBest
+
+ALIGNMENT: Column[Alignment | None] = Column("alignment")
+"""None where the search failed."""
+FAILURE: Column[Array | None] = Column("failure")
+"""(1,) why there is no alignment."""
+LABELS: Column[Array] = Column("labels")
+"""(frames, 2) pdf and slot under one model's tree; -1 where there is no alignment."""
+CLASSES: Column[Array | None] = Column("classes")
+"""(words,) the rate class that each word must be aligned in; -1 leaves it free."""
+LATTICE: Column[Lattice] = Column("lattice")
+NBEST: Column[NBest] = Column("nbest")
