@@ -252,7 +252,7 @@ systems:
 def test_every_method_recognises_real_speech(small, exp, speech, tmp_path):
     (tmp_path / "every.yaml").write_text(EVERY.format(small=small[1]))
     assert {system.method.name for system in Recipe.load(tmp_path / "every.yaml").systems.values()} == set(methods())
-    result = invoke("run", "--recipe", tmp_path / "every.yaml", "--exp", exp)
+    result = invoke("run", "--recipe", tmp_path / "every.yaml", "--exp", exp, "--nj", 1)
     rows = {system: row for (system, name), row in rows_of(exp).items() if name == "dev"}
     assert {name for name, row in rows.items() if row["wer"] > rows["tri"]["wer"] + 15} <= {"loop"}
     assert rows["tri"]["wer"] < rows["loop"]["wer"] < 45
