@@ -4,6 +4,7 @@ import json
 import shutil
 
 from click.testing import CliRunner
+from praatio import textgrid
 
 from asrkit.cli.main import main
 
@@ -36,3 +37,12 @@ def write_data(folder, utterances):
     (folder / "wav.scp").write_text("".join(f"{u.id} {u.audio.source}\n" for u in utterances))
     (folder / "text").write_text("".join(f"{u.id} {' '.join(u.words)}\n" for u in utterances))
     (folder / "utt2spk").write_text("".join(f"{u.id} {u.speaker}\n" for u in utterances))
+
+
+def write_grid(path, tiers, duration_s):
+    """A TextGrid from (start, end, label) rows for each tier's name."""
+    grid = textgrid.Textgrid(0, duration_s)
+    for name, entries in tiers.items():
+        grid.addTier(textgrid.IntervalTier(name, entries, 0, duration_s))
+    grid.save(str(path), "long_textgrid", True)
+    return path

@@ -1,29 +1,31 @@
-"""A folder of recordings, each with a `.txt`, `.lab` or `.TextGrid` of the same name beside it.
+"""A folder of recordings, each with a transcript file of the same name beside it.
 
 A recording's speaker is its subfolder. Directly in the folder, each recording is its own speaker.
+Speakers that a transcript names take the place of either.
 """
 
-import glob
 import os
 import re
-import tempfile
 import unicodedata
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.audio import AUDIO_SUFFIXES, Audio
-from asrkit.corpus.labels import Interval
+from asrkit.base.findings import Findings
+from asrkit.corpus.annotations.annotation import Annotation
+from asrkit.corpus.annotations.channels import speaker_channels
+from asrkit.corpus.annotations.reading import FORMATS, SUFFIXES, read_annotation
+from asrkit.corpus.audio import AUDIO_SUFFIXES, Audio, AudioError
 from asrkit.corpus.layouts.locating import distinct_ids, to_id
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.corpus.text import read_text
 from asrkit.corpus.utterance import Listing, Utterance
 
-_TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".textgrid")
 _NOT_TRANSCRIPTS = {"lexicon.txt", "lexiconp.txt", "readme.txt", "license.txt"}
-_PAUSES = {"sil", "sp", "<sil>", "<eps>"}
-_HTK_LABEL = re.compile(r"\d+\s+\d+\s+(\S+)(\s+-?[\d.]+)?")
+_LOSSLESS = (".wav", ".flac", ".aif", ".aiff", ".sph")
+_LANGUAGE = re.compile(r"\.[a-z]{2,3}(-\w+)?")  # as in talk.en-GB.srt
+_PLACEHOLDER = re.compile(r"(speaker|spk|sp|s|tier|ch|channel)?[\W_]*([a-z]|\d\d?)|left|right", re.IGNORECASE)
+"""Names that tell speakers apart within one recording only."""
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -40,105 +42,126 @@ def files_under(folder: Path) -> list[Path]:
     return sorted(found)
 
 
-def read_folder(folder: Path, settings: CorpusSettings) -> Listing:
-    listing, files = Listing(), files_under(folder)
-    recordings = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
-    transcripts = defaultdict(list)
-    for path in files:
-        if path.suffix.lower() in _TRANSCRIPT_SUFFIXES and path.name.lower() not in _NOT_TRANSCRIPTS:
-            transcripts[_stem(path)].append(path)
-    keys = distinct_ids([path.relative_to(folder) for path in recordings])
-    for key, path in zip(keys, recordings):
-        if not transcripts.get(_stem(path)):
-            listing.skipped[key] = f"{path} has no .txt, .lab or .TextGrid beside it"
-            continue
-        transcript = preferred(transcripts[_stem(path)])
-        speaker = key if path.parent == folder else to_id("-".join(path.parent.relative_to(folder).parts))
-        audio = Audio(os.path.abspath(path), channel=settings.channels.get(key, settings.channel))
-        listing.files.append(transcript)
-        try:
-            listing.utterances += read_transcript(transcript, Utterance(key, speaker, (), audio), settings.encoding)
-        except AsrkitError as error:
-            listing.refusals.append(str(error))
-    for stem in transcripts.keys() - set(map(_stem, recordings)):
-        orphan = transcripts[stem][0]
-        listing.skipped[to_id(str(orphan.relative_to(folder)))] = f"{orphan} has no audio beside it"
-    return listing
-
-
-def _stem(path: Path) -> str:
-    return unicodedata.normalize("NFC", str(path.with_suffix("")))
-
-
-def preferred(paths: list[Path]) -> Path:
-    return min(paths, key=lambda path: _TRANSCRIPT_SUFFIXES.index(path.suffix.lower()))
-
-
 def recordings_in(paths: Sequence[Path]) -> list[Path]:
     """The files named, and the audio files under the folders named."""
     files = []
     for path in paths:
-        found = (
-            [file for file in files_under(path) if file.suffix.lower() in AUDIO_SUFFIXES] if path.is_dir() else [path]
-        )
+        found = _audio_among(files_under(path)) if path.is_dir() else [path]
         if not found:
             raise AsrkitError(f"{path} holds no audio file; check the path.")
         files += found
     return files
 
 
-def words_beside(recording: Path, encoding: str | None) -> str | None:
-    """All that a recording's transcript file says, or None if it has none."""
-    beside = recording.parent.glob(f"{glob.escape(recording.stem)}.*")
-    found = [path for path in beside if path.suffix.lower() in _TRANSCRIPT_SUFFIXES and _stem(path) == _stem(recording)]
-    if not found:
-        return None
-    parts = read_transcript(preferred(found), Utterance("", "", (), Audio(str(recording))), encoding)
-    return " ".join(word for part in sorted(parts, key=lambda part: part.audio.start_s) for word in part.words)
+def _audio_among(files: Iterable[Path]) -> list[Path]:
+    return [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+
+
+def speaker_folder(recording: Path, folder: Path) -> str:
+    """The speaker that a recording's place under `folder` names; empty directly in it."""
+    return to_id("-".join(recording.parent.relative_to(folder).parts))
+
+
+class Transcripts:
+    """The transcript files among some files, by the recording that they belong to."""
+
+    def __init__(self, files: Iterable[Path]) -> None:
+        candidates = [p for p in files if p.suffix.lower() in SUFFIXES and p.name.lower() not in _NOT_TRANSCRIPTS]
+        self.files = sorted(candidates, key=lambda path: (SUFFIXES.index(path.suffix.lower()), len(path.name), path))
+        self._by_stem: dict[str, list[Path]] = {}
+        for path in self.files:
+            self._by_stem.setdefault(_stem(path), []).append(path)
+            inner = path.with_suffix("")
+            is_translated = path.suffix.lower() in (".srt", ".vtt") and _LANGUAGE.fullmatch(inner.suffix)
+            if is_translated or inner.suffix.lower() in AUDIO_SUFFIXES:
+                self._by_stem.setdefault(_stem(inner), []).append(path)
+
+    def beside(self, recording: Path) -> list[Path]:
+        """The one to read comes first."""
+        return self._by_stem.get(_stem(recording), [])
+
+
+def _stem(path: Path) -> str:
+    return unicodedata.normalize("NFC", str(path.with_suffix("")))
+
+
+def read_beside(paths: Sequence[Path], encoding: str | None, tiers: Sequence[str], findings: Findings) -> Annotation:
+    """Read the first of a recording's transcripts, and say what was chosen."""
+    annotation = read_annotation(paths[0], encoding, tiers)
+    for other in paths[1:]:
+        cause = f"A {other.suffix} file is not read where a {paths[0].suffix} has its name; move that away to use it."
+        findings.add(cause, str(other))
+    if annotation.left_tiers or len(annotation.used_tiers) > 1:
+        left = f"; left out: {', '.join(annotation.left_tiers)}" if annotation.left_tiers else ""
+        findings.add(
+            f"Tiers read as speech: {', '.join(annotation.used_tiers)}{left}. "
+            "--tiers (corpus.tiers in a recipe) chooses others.",
+            str(paths[0]),
+        )
+    return annotation
+
+
+def read_folder(folder: Path, settings: CorpusSettings) -> Listing:
+    listing, files = Listing(), files_under(folder)
+    transcripts, recordings = Transcripts(files), _one_of_each(_audio_among(files), listing.warnings)
+    keys = distinct_ids([path.relative_to(folder) for path in recordings])
+    unclaimed = set(transcripts.files)
+    for key, path in zip(keys, recordings):
+        beside = transcripts.beside(path)
+        if not beside:
+            listing.skipped[key] = f"{path} has no {FORMATS} beside it"
+            continue
+        unclaimed -= set(beside)
+        listing.files.append(beside[0])
+        audio = Audio(os.path.abspath(path), channel=settings.channels.get(key, settings.channel))
+        whole = Utterance(key, speaker_folder(path, folder) or key, (), audio)
+        is_named = key in settings.channels or "channel" in settings.model_fields_set
+        try:
+            annotation = read_beside(beside, settings.encoding, settings.tiers, listing.warnings)
+            listing.utterances += _utterances(annotation, whole, find_channels=not is_named)
+        except AudioError as error:
+            listing.skipped[key] = str(error)
+        except AsrkitError as error:
+            listing.refusals.append(str(error))
+    for orphan in sorted(unclaimed):
+        listing.skipped[to_id(str(orphan.relative_to(folder)))] = f"{orphan} has no audio beside it"
+    return listing
+
+
+def _one_of_each(recordings: Sequence[Path], findings: Findings) -> list[Path]:
+    """A video and its sound track have one transcript, which must not count twice."""
+    chosen: dict[str, Path] = {}
+    for path in sorted(recordings, key=lambda path: path.suffix.lower() not in _LOSSLESS):
+        if chosen.setdefault(_stem(path), path) != path:
+            findings.add("Of recordings with one name only one is read; rename those that differ.", str(path))
+    return sorted(chosen.values())
+
+
+def _utterances(annotation: Annotation, whole: Utterance, *, find_channels: bool) -> list[Utterance]:
+    """An utterance for each stretch of the recording `whole`. A single one keeps its id."""
+    speakers = annotation.speakers
+    channels = speaker_channels(annotation, whole.audio) if find_channels and len(speakers) > 1 else {}
+    utterances = []
+    for words, start_s, end_s, name in annotation.stretches:
+        key = f"{whole.id}-{speakers.index(name) + 1}-{round(start_s * 1000):08d}"
+        speaker = to_id(f"{whole.id}-{name}" if _PLACEHOLDER.fullmatch(name) else name) or whole.speaker
+        audio = replace(whole.audio, start_s=start_s, end_s=end_s, channel=channels.get(name, whole.audio.channel))
+        is_single = len(annotation.stretches) == 1
+        utterances.append(replace(whole, id=whole.id if is_single else key, speaker=speaker, words=words, audio=audio))
+    return utterances
 
 
 def read_transcript(path: Path, whole: Utterance, encoding: str | None) -> list[Utterance]:
-    """The recording `whole` with its words: as one utterance, or one for each interval of a TextGrid."""
-    text = read_text(path, encoding)
-    if path.suffix.lower() != ".textgrid":
-        labels = [_HTK_LABEL.fullmatch(line.strip()) for line in text.splitlines() if line.strip()]
-        timed = path.suffix.lower() == ".lab" and all(labels)
-        words = [label[1] for label in labels if label and label[1] not in _PAUSES] if timed else text.split()
-        return [Utterance(whole.id, whole.speaker, tuple(words), whole.audio)]
-
-    tiers = _tiers(path, text)
-    word_tier = next((tier for name, tier in tiers.items() if name.lower() in ("word", "words")), None)
-    only = next(iter(tiers.values())) if len(tiers) == 1 else None
-    if word_tier is None and only is not None and (len(only) < 2 or all(" " not in i.label for i in only)):
-        word_tier = only
-    if word_tier is not None:
-        words = [word for interval in word_tier for word in interval.label.split() if word not in _PAUSES]
-        return [Utterance(whole.id, whole.speaker, tuple(words), whole.audio)]
-    return [
-        Utterance(
-            f"{whole.id}-{number}-{round(start_s * 1000):08d}",
-            whole.speaker if only else to_id(name),
-            tuple(label.split()),
-            Audio(whole.audio.source, start_s, end_s, whole.audio.channel),
-        )
-        for number, (name, tier) in enumerate(tiers.items(), start=1)
-        for start_s, end_s, label, _ in tier
-    ]
+    """The recording `whole` as the utterances that its transcript file gives."""
+    return _utterances(read_annotation(path, encoding), whole, find_channels=False)
 
 
-def _tiers(path: Path, text: str) -> dict[str, list[Interval]]:
-    """The labelled intervals of each tier, apart from tiers of phones and states."""
-    from praatio import textgrid
+def preferred(paths: list[Path]) -> Path:
+    """Which of a recording's transcript files is read."""
+    return Transcripts(paths).files[0]
 
-    with tempfile.TemporaryDirectory() as folder:  # praatio reads files only, and few encodings
-        copy = Path(folder, "copy.TextGrid")
-        copy.write_text(text + "\n", encoding="utf-8")
-        try:
-            grid = textgrid.openTextgrid(str(copy), False, "silence", "rename")
-        except Exception as error:  # its parser fails in many ways
-            raise AsrkitError(f"{path} is not a readable TextGrid; save it again from Praat as text.") from error
-    return {
-        tier.name: [Interval(start, end, label.strip()) for start, end, label in tier.entries if label.strip()]
-        for tier in grid.tiers
-        if isinstance(tier, textgrid.IntervalTier) and not re.search("phone|state", tier.name.lower())
-    }
+
+def words_beside(recording: Path, encoding: str | None) -> str | None:
+    """All that a recording's transcript file says, or None if it has none."""
+    beside = Transcripts(recording.parent.iterdir()).beside(recording)
+    return " ".join(read_annotation(beside[0], encoding).words) if beside else None

@@ -1,0 +1,1 @@
+"""Transcript files beside recordings. Every format becomes an `Annotation`: speakers' timed stretches of text."""

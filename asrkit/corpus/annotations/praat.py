@@ -1,0 +1,43 @@
+"""The interval tiers of a Praat TextGrid."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+
+from asrkit.base.errors import AsrkitError
+from asrkit.corpus.annotations.annotation import Tier
+from asrkit.corpus.labels import Interval
+from asrkit.corpus.text import read_text
+
+_REMEDY = 'open it in Praat, select it in the Objects window, and choose Save > "Save as text file..."'
+
+
+def read_textgrid(path: Path, encoding: str | None = None) -> list[Tier]:
+    from praatio import textgrid
+
+    if _is_binary(path):
+        raise AsrkitError(f"{path} is a binary TextGrid; {_REMEDY}.")
+    text = read_text(path, encoding)
+    if "chronological" in text.lstrip().partition("\n")[0]:
+        raise AsrkitError(f"{path} is a chronological TextGrid; {_REMEDY}.")
+    with tempfile.TemporaryDirectory() as folder:  # praatio reads files only, and few encodings
+        copy = Path(folder, "copy.TextGrid")
+        copy.write_text(text + "\n", encoding="utf-8")
+        try:
+            grid = textgrid.openTextgrid(
+                str(copy), includeEmptyIntervals=True, reportingMode="silence", duplicateNamesMode="rename"
+            )
+        except Exception as error:  # its parser fails in many ways
+            raise AsrkitError(f"{path} is not a readable TextGrid; {_REMEDY}.") from error
+    tiers = []
+    for tier in grid.tiers:
+        if isinstance(tier, textgrid.IntervalTier):
+            intervals = [Interval(start, end, label.strip()) for start, end, label in tier.entries if label.strip()]
+            tiers.append(Tier(tier.name, intervals))
+    return tiers
+
+
+def _is_binary(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:  # `read_text` explains a file that will not open
+        return file.read(12) == b"ooBinaryFile"
+    return False
