@@ -47,7 +47,7 @@ HOMES = {
     "methods.reductions": ["rate.reductions"],
     "methods.regression": ["methods.hidden_mode.regression", "acoustic.surgery"],
     "methods.word_rate": ["methods.word_rate.classes"],
-    "pipeline.outputs": ["tools.outputs"],
+    "pipeline.outputs": ["tools.outputs", "tools.contours"],
     "pipeline.project": ["recipe.project"],
     "pipeline.recipe": ["recipe.recipe"],
     "pipeline.settings": ["recipe.settings"],

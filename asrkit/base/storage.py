@@ -26,7 +26,7 @@ VERSIONS = {
     "model": 1,
     "ngrams": 1,
     "notes": 1,
-    "outputs": 1,
+    "outputs": 2,
     "regressor": 1,
     "results": 1,
     "scores": 1,

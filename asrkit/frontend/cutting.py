@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.ndimage
 
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.utterance import Utterance
@@ -15,6 +14,10 @@ _TICK_S = 0.01
 
 def pieces(whole: Utterance, sample_rate: int) -> list[Utterance]:
     """Consecutive parts of `whole`, none longer than LONGEST_PIECE_S."""
+    if whole.duration_s <= LONGEST_PIECE_S:
+        return [whole]
+    import scipy.ndimage
+
     start, end = whole.audio.start_s, whole.audio.start_s + whole.duration_s
     cuts, tick = [start], round(_TICK_S * sample_rate)
     while end - cuts[-1] > LONGEST_PIECE_S:
@@ -23,8 +26,6 @@ def pieces(whole: Utterance, sample_rate: int) -> list[Utterance]:
         energy = (samples[: len(samples) // tick * tick].reshape(-1, tick) ** 2).sum(axis=1, dtype=np.float64)
         quiet = scipy.ndimage.gaussian_filter1d(energy**0.25, 12)  # wide enough to pass over a stop's closure
         cuts.append(round(first + int(quiet.argmin()) * tick / sample_rate, 2))
-    if len(cuts) == 1:
-        return [whole]
     return [
         replace(whole, id=f"{whole.id} {number}", audio=_part(whole.audio, a, b), duration_s=b - a)
         for number, (a, b) in enumerate(zip(cuts, [*cuts[1:], end]))

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.ndimage
-import scipy.signal
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.audio import Audio, resample
@@ -79,13 +78,32 @@ def _network() -> Regressor:
     return Regressor.load(WEIGHTS)
 
 
+def troughs(curve: Array, depth: float) -> Array:
+    """The minima from which the curve rises by `depth` on both sides before it falls lower.
+
+    scipy.signal finds the same, but takes longer to import than a short recording takes to measure.
+    """
+    firsts = np.flatnonzero(np.diff(curve, prepend=np.inf))  # of each run of equal values
+    middles = (firsts + np.append(firsts[1:], len(curve)) - 1) // 2
+    levels = curve[firsts].tolist()
+
+    def rises(at: int, step: int) -> bool:
+        for other in range(at + step, len(levels) if step > 0 else -1, step):
+            if not levels[at] <= levels[other] < levels[at] + depth:
+                return bool(levels[other] > levels[at])
+        return False
+
+    minima = 1 + np.flatnonzero(np.diff(np.sign(np.diff(levels))) > 0)
+    return middles[[at for at in minima.tolist() if rises(at, -1) and rises(at, 1)]]
+
+
 def _whole_syllables(marks: Array) -> Array:
     """Scale each bump towards a whole number of syllables.
 
     The network hedges on voices unlike those it was fitted to, and the plain sum inherits that bias.
     """
     bumps = scipy.ndimage.gaussian_filter1d(np.maximum(marks, 0), 1.5)
-    starts = np.append(0, scipy.signal.find_peaks(-bumps, prominence=0.004)[0])
+    starts = np.append(0, troughs(bumps, 0.004))
     areas = np.add.reduceat(bumps, starts)
     counts = areas // 1 + np.interp(areas % 1, [0.2, 0.8], [0, 1])
     return bumps * np.repeat(counts / np.maximum(areas, 1e-9), np.diff(starts, append=len(bumps)))
@@ -103,11 +121,16 @@ def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
     return Tempo(nuclei, speech, len(samples) / sample_rate)
 
 
-def tempo(audio: str | os.PathLike[str], *, channel: int = 0) -> Tempo:
-    """The speaking rate of a recording, which is read a few minutes at a time."""
-    whole, rate = Audio(os.fspath(audio), channel=channel), FRONT_END.sample_rate
-    duration_s = whole.probe()[0]
-    cuts = np.linspace(0, duration_s, int(duration_s // _BLOCK_S) + 2).tolist()
-    parts = (replace(whole, start_s=start, end_s=end).read(rate) for start, end in itertools.pairwise(cuts))
+def measure_audio(audio: Audio) -> Tempo:
+    """The audio is read a few minutes at a time."""
+    rate, duration_s = FRONT_END.sample_rate, audio.probe()[0]
+    cuts = (audio.start_s + np.linspace(0, duration_s, int(duration_s // _BLOCK_S) + 2)).tolist()
+    parts = (replace(audio, start_s=start, end_s=end).read(rate) for start, end in itertools.pairwise(cuts))
     nuclei, speech, _ = zip(*(measure_tempo(samples, sample_rate=rate) for samples in parts))
     return Tempo(np.concatenate(nuclei), np.concatenate(speech), duration_s)
+
+
+def tempo(audio: str | os.PathLike[str], *, channel: int | None = None) -> Tempo:
+    """The speaking rate of a recording, on the channel with sound unless one is named."""
+    whole = Audio(os.fspath(audio), channel=channel or 0)
+    return measure_audio(whole.with_sound() if channel is None else whole)

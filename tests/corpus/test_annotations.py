@@ -62,6 +62,21 @@ def test_named_tiers_override_the_choice(tmp_path):
         read_annotation(write_grid(path, {"phones": PHONES}, 7))
 
 
+@pytest.mark.parametrize("command", ["Save as text file", "Save as short text file"])
+def test_a_textgrid_is_read_whole_or_refused(tmp_path, command):
+    labels = [(0.00001, 2, 'say "one"'), (4, 6, "three four")]
+    grid, path = parselmouth.praat.call("Create TextGrid", 0, 7, "text", ""), tmp_path / "a.TextGrid"
+    for number, (start, end, label) in enumerate(labels, start=1):
+        for time in (start, end):
+            parselmouth.praat.call(grid, "Insert boundary", 1, time)
+        parselmouth.praat.call(grid, "Set interval text", 1, 2 * number, label)
+    parselmouth.praat.call(grid, command, str(path))
+    assert stretches(path) == [(label, start, end, "") for start, end, label in labels]
+    path.write_text(path.read_text().partition('one"""')[0] + 'one"""\n')
+    with pytest.raises(AsrkitError, match="cut short"):
+        read_annotation(path)
+
+
 @pytest.mark.parametrize("form", ["binary", "chronological text"])
 def test_the_remedy_for_praats_other_forms_works(tmp_path, form):
     path = write_grid(tmp_path / "a.TextGrid", {"text": SENTENCES}, 7)

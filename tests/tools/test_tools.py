@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 
@@ -13,16 +12,6 @@ import asrkit
 from asrkit.corpus.audio import resample
 from asrkit.corpus.tempo import stretch
 from asrkit.scoring.errors import count_errors
-
-
-@pytest.fixture(scope="module")
-def copied(finished, tmp_path_factory):
-    """What another machine needs: no data, no features, no corpus and no recipe file."""
-    folder = tmp_path_factory.mktemp("copied")
-    for name in ("models", "lang", "lm", "score"):
-        shutil.copytree(finished / name, folder / name)
-    (folder / "experiment.json").write_text((finished / "experiment.json").read_text().replace("small", "gone"))
-    return folder
 
 
 @pytest.mark.parametrize("system", ["tri", "hm"])

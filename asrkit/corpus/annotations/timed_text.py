@@ -61,7 +61,7 @@ def _webvtt_cues(path: Path, text: str) -> list[Interval]:
     # Only an empty line ends a cue, but the library also takes a line of spaces for one.
     lines = [line for line in text.lstrip().split("\n") if line.strip() or not line]
     try:
-        captions = webvtt.from_string("\n".join(lines))
+        captions = webvtt.from_string("\n".join(lines)).captions
     except (webvtt.errors.MalformedFileError, webvtt.errors.MalformedCaptionError) as error:
         raise AsrkitError(f"{path} is not readable WebVTT ({error}); export it again.") from error
     return [Interval(seconds(each.start_time), seconds(each.end_time), each.raw_text) for each in captions]
@@ -99,7 +99,7 @@ def read_labels(path: Path, text: str) -> list[Tier] | None:
             return None
         odd = next(line for line in lines if not _LABEL.fullmatch(line))
         raise AsrkitError(f"{path}: the line {odd!r} lacks the two times that the others have; correct it.")
-    labels = [Interval(*(float(row[n].replace(",", ".")) for n in (1, 2)), row[3] or "") for row in rows]
+    labels = [Interval(float(row[1].replace(",", ".")), float(row[2].replace(",", ".")), row[3] or "") for row in rows]
     if is_htk:
         return _htk_tier(labels)
     return _by_speaker([("", label) for label in labels])
