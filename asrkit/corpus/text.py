@@ -96,19 +96,21 @@ def read_transcripts(path: Path, encoding: str | None = None) -> dict[str, list[
     return {key: words.split() for key, words in read_table(path, encoding).items()}
 
 
-def strip_punctuation(word: str) -> str:
-    """`word` without punctuation at either end. Apostrophes and brackets belong to words."""
+def strip_punctuation(word: str, letters: str = "") -> str:
+    """`word` without punctuation at either end. Apostrophes, brackets and the marks in `letters` belong to words."""
 
     def is_punctuation(character: str) -> bool:
-        return unicodedata.category(character).startswith("P") and character not in "'’[]"
+        return unicodedata.category(character).startswith("P") and character not in "'’[]" + letters
 
     return word.strip("".join(filter(is_punctuation, word)))
 
 
 @functools.lru_cache(maxsize=1 << 18)
-def fold(word: str) -> str:
-    """The form in which spellings are compared: no case, one Unicode form, no outer punctuation."""
+def fold(word: str, letters: str = "") -> str:
+    """The form in which spellings are compared: no case, one Unicode form, no outer punctuation but `letters`."""
     if word.isascii() and word.isalpha():
         return word.lower()
     plain = unicodedata.normalize("NFKC", word).replace("’", "'")
-    return unicodedata.normalize("NFC", strip_punctuation(plain).casefold())
+    if letters and not strip_punctuation(plain):
+        return ""  # a mark that stands alone is punctuation in any language
+    return unicodedata.normalize("NFC", strip_punctuation(plain, letters).casefold())

@@ -1,5 +1,6 @@
 """Rate labels for words and utterances, from a dataset's alignments."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ from asrkit.base.arrays import Array, offsets, split
 from asrkit.corpus.columns import Record
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.corpus.labels import Interval
+from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.rate.lexical import utterance_rate
 from asrkit.rate.relative import Durations
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import Alignment
 
+logger = logging.getLogger(__name__)
 MEASURES = ("phone_rate", "syllable_rate", "mora_rate")
 
 
@@ -54,6 +57,18 @@ def label_shard(shard: Shard, model: Model, durations: Durations, settings: Rate
     counts = [settings.counts(measure, model) for measure in MEASURES]
     rows = zip(shard["alignment"], shard["edges"])
     return {"rates": [found and label(found, edges, model, durations, counts) for found, edges in rows]}
+
+
+def warn_if_uncounted(model: Model, settings: RateSettings) -> None:
+    """A rate of zero is no measurement: it means that no phone was known to count."""
+    phones = " ".join(model.lexicon.phones[len(FILLER_PHONES) :][:60])
+    if not settings.counts("syllable_rate", model).any():
+        logger.warning(
+            "Every syllable rate is zero, because no phone of the lexicon is a known vowel. "
+            "List its vowels in rate.nuclei, as in `--set rate.nuclei=[a,e,i]`. Its phones are: %s", phones
+        )  # fmt: skip
+    elif not settings.counts("mora_rate", model).any():
+        logger.warning("Every mora rate is zero, because rate.morae names none of the lexicon's phones: %s", phones)
 
 
 def spreads(data: Dataset, multiwords: set[tuple[str, ...]]) -> dict[str, list[float]]:

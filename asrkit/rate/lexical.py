@@ -34,10 +34,24 @@ def is_spoken(alignment: Alignment, inventory: Inventory) -> Array:
 
 
 def unit_counts(inventory: Inventory, phones: dict[str, float] | None = None) -> Array:
-    """(units,) what each unit counts for: 1 by default, or its phone's value, stress marks aside."""
-    values = {phone.upper(): value for phone, value in (phones or {}).items()}
-    names = (unit.phone.upper() for unit in inventory.units)
-    return np.array([values.get(n, values.get(n.rstrip("012"), 0.0)) if phones else 1.0 for n in names])
+    """(units,) what each unit counts for: 1 by default, or its phone's value, stress marks aside.
+
+    Case matters only for a name that is a phone as it stands, since X-SAMPA's `V` is not its `v`.
+    """
+    if not phones:
+        return np.ones(len(inventory.units))
+    known = {name for phone in inventory.phones for name in (phone, phone.rstrip("012"))}
+    any_case = {name.upper(): value for name, value in phones.items() if name not in known}
+
+    def value(phone: str) -> float:
+        for name in (phone, phone.rstrip("012")):
+            if name in phones:
+                return phones[name]
+            if name.upper() in any_case:
+                return any_case[name.upper()]
+        return 0.0
+
+    return np.array([value(unit.phone) for unit in inventory.units])
 
 
 def utterance_rate(alignment: Alignment, inventory: Inventory, edges: Array, counts: Array) -> float:

@@ -15,6 +15,7 @@ from asrkit.base.settings import Settings
 from asrkit.corpus.dataset import Columns, Shard
 from asrkit.frontend import pitch
 from asrkit.frontend.mfcc import FeatureSettings
+from asrkit.language.vowels import vowels_of
 from asrkit.rate import lexical, signal
 from asrkit.rate.syllables import measure_tempo
 from asrkit.search.alignment import Alignment
@@ -33,7 +34,7 @@ class RateSettings(Settings):
     least_pause_s: float = Field(0.2, ge=0)
     """A pause this long ends a stretch of speech."""
     nuclei: tuple[str, ...] = Field(lexical.ENGLISH_NUCLEI, min_length=1)
-    """The phones that each count as a syllable."""
+    """The phones that each count as a syllable. Left as it is, vowels of IPA, X-SAMPA and letters count too."""
     morae: dict[str, float] = Field(default_factory=dict)
     """The morae that each phone counts for; one for each nucleus if empty."""
     enrate_window_ms: float = Field(400.0, ge=100)
@@ -47,9 +48,14 @@ class RateSettings(Settings):
 
     def counts(self, measure: str, model: Model) -> Array:
         """(units,) what each unit counts for in a lexical measure."""
-        nuclei = dict.fromkeys(self.nuclei, 1.0)
-        phones = {"syllable_rate": nuclei, "mora_rate": self.morae or nuclei}.get(measure)
-        return lexical.unit_counts(model.inventory, phones)
+        if measure not in ("syllable_rate", "mora_rate"):
+            return lexical.unit_counts(model.inventory)
+        if measure == "mora_rate" and self.morae:
+            return lexical.unit_counts(model.inventory, self.morae)
+        nuclei = self.nuclei
+        if nuclei == lexical.ENGLISH_NUCLEI:
+            nuclei = tuple(vowels_of(model.lexicon)) or nuclei
+        return lexical.unit_counts(model.inventory, dict.fromkeys(nuclei, 1.0))
 
 
 def measure_of(stream: str) -> str:

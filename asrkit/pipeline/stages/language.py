@@ -12,8 +12,10 @@ from asrkit.corpus.reading import rewrite
 from asrkit.corpus.text import fold, read_lines, strip_punctuation
 from asrkit.language.arpa import read_arpa, write_arpa
 from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, spelled_out
+from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
 from asrkit.language.ngrams import END, START, NgramModel, word_loop
+from asrkit.language.nonspeech import KALDI_LISTS
+from asrkit.language.spelling import letter_marks
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import lm_folder
 from asrkit.pipeline.stages.data import corpus, data_step, given_lexicon, lexicon_path
@@ -47,19 +49,32 @@ def lexicon_step(exp: Experiment) -> Step:
         share = 100 * unknown.total() / max(spoken.total(), 1)
         return f"{len(lexicon.words) - 2} words, {len(lexicon.phones)} phones; {share:.1f}% of training words unknown"
 
-    files = by_content(lexicon_path(exp)) if has_file else by_content(*_lm_sources(exp, language))
+    files = by_content(*_lexicon_sources(exp))
     settings = {"language": language.model_dump(include={"lexicon_probabilities", "oov"}), "letters": not has_file}
     return Step("lang", 0, build, [data_step(exp, name) for name in sets], settings, files)
+
+
+def _lexicon_sources(exp: Experiment) -> Sequence[Path | None]:
+    path = lexicon_path(exp)
+    if path is None:
+        return _lm_sources(exp, exp.settings.language)
+    if path == cmudict_path():
+        return [require_cmudict()]
+    beside = (path.parent / name for name in KALDI_LISTS)
+    return [path, *filter(Path.is_file, beside)]
 
 
 def _letters(exp: Experiment, sets: Sequence[str]) -> Lexicon:
     """Spelling needs no knowledge of a word, so every word that could be asked about gets an entry."""
     words = [word for name in sets for utterance in exp.dataset(name).utterances for word in utterance.words]
+    marks = letter_marks(words)
+    if marks:
+        logger.info("The transcripts seem to spell with %s, so that is no punctuation", " and ".join(marks))
     lm, text = _lm_sources(exp, exp.settings.language)
     words += read_arpa(lm, exp.settings.corpus.encoding).words if lm else []
     words += {word: 0 for sentence in _sentences(exp, text) for word in sentence} if text else []
-    forms = {fold(word): strip_punctuation(word) for word in reversed(words) if word not in (START, END)}
-    return spelled_out(forms.values())
+    forms = {fold(word, marks): strip_punctuation(word, marks) for word in reversed(words) if word not in (START, END)}
+    return spelled_out(forms.values(), marks)
 
 
 def _respelled(lexicon: Lexicon, spoken: Counter[str]) -> Lexicon:
@@ -67,7 +82,7 @@ def _respelled(lexicon: Lexicon, spoken: Counter[str]) -> Lexicon:
     used: dict[str, str] = {}
     for word, _ in spoken.most_common():
         if found := lexicon.find(word):
-            plain = word if word == found else strip_punctuation(word)
+            plain = word if word == found else strip_punctuation(word, lexicon.letters)
             used.setdefault(found, plain if plain == found or plain not in lexicon.ids else found)
     spellings = {word: word for word in lexicon.words}
     for case in (str.upper, str.lower):

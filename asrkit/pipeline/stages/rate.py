@@ -11,7 +11,7 @@ from asrkit.language.multiwords import frequent_runs
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.stages.training import reference, reference_steps, stream_step
 from asrkit.pipeline.steps import Step
-from asrkit.rate.labels import label_shard, mixed_share, spreads
+from asrkit.rate.labels import label_shard, mixed_share, spreads, warn_if_uncounted
 from asrkit.rate.relative import Durations
 
 _MULTIWORDS, _LEAST_COUNT = 1000, 5  # for the analysis of spread only
@@ -38,6 +38,7 @@ def rate_step(exp: Experiment, name: str) -> Step:
         )
         write_csv(out / "words.csv", [["id", "word", "start_s", "end_s", "relative_rate"], *words])
         if name == "train":
+            warn_if_uncounted(model, exp.settings.rate)
             _analyse(data).save(out)
         phones, syllables, _ = np.mean(list(rates.values()) or [[0, 0, 0]], axis=0)
         return f"{phones:.1f} phones and {syllables:.1f} syllables a second"
