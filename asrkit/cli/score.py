@@ -1,12 +1,8 @@
 """`asrkit score`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
-
-if TYPE_CHECKING:
-    pass
 
 from asrkit.cli.common import PATH, encoding_option, json_option, print_json
 
@@ -15,14 +11,33 @@ from asrkit.cli.common import PATH, encoding_option, json_option, print_json
 @click.argument("ref", type=PATH)
 @click.argument("hyp", type=PATH)
 @click.option("--characters", is_flag=True, help="Count characters in place of words.")
-@click.option("--sclite", is_flag=True, help="Align with sclite's weights in place of the plain edit distance.")
+@click.option("--sclite", is_flag=True, help="Count as sclite does: with its weights, and with punctuation kept.")
+@click.option("--no-ids", is_flag=True, help="The lines have no ids, and are paired in order.")
+@click.option(
+    "--rules",
+    type=click.Choice(["switchboard", "csj"]),
+    help="Follow that corpus's conventions for noises, hesitations, fragments and tags.",
+)
+@click.option("--letters", metavar="MARKS", help="Marks that are letters, not punctuation.  [default: told from REF]")
 @encoding_option
 @json_option
-def score(ref: Path, hyp: Path, characters: bool, sclite: bool, encoding: str | None, as_json: bool) -> None:
-    """Count the errors between two files of `id words` lines."""
+def score(
+    ref: Path,
+    hyp: Path,
+    characters: bool,
+    sclite: bool,
+    encoding: str | None,
+    as_json: bool,
+    no_ids: bool = False,
+    rules: str | None = None,
+    letters: str | None = None,
+) -> None:
+    """Count the errors between two files of `id words` or `words (id)` lines."""
     from asrkit.scoring.errors import score as count
 
-    errors = count(ref, hyp, characters=characters, sclite=sclite, encoding=encoding)
+    errors = count(
+        ref, hyp, characters=characters, sclite=sclite, encoding=encoding, no_ids=no_ids, rules=rules, letters=letters
+    )
     if as_json:
         print_json({"wer": round(errors.rate, 2), "errors": errors.errors, **errors._asdict()})
     else:

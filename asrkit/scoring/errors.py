@@ -11,7 +11,8 @@ import numpy as np
 from asrkit.base.arrays import Array
 from asrkit.base.compiled import kernel
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.text import fold, read_transcripts
+from asrkit.scoring.rules import Reference, Rules
+from asrkit.scoring.transcripts import read_pair
 
 logger = logging.getLogger(__name__)
 CORRECT, SUBSTITUTION, DELETION, INSERTION = range(4)
@@ -21,11 +22,13 @@ MOST_CELLS = 1 << 30  # of one alignment: some 30,000 words on each side
 class Costs(NamedTuple):
     substitution: int
     gap: int
+    optional_gap: int = 0
+    """Of leaving out an optional word."""
 
 
 FEWEST_ERRORS = Costs(100_001, 100_000)
 """The edit distance; of alignments that tie, the one with the most correct words."""
-SCLITE = Costs(4, 3)
+SCLITE = Costs(4, 3, 2)
 """NIST's weights, which now and then count an error more than the edit distance."""
 
 
@@ -51,21 +54,42 @@ class Errors(NamedTuple):
 
 def tokens(words: Iterable[str], *, characters: bool = False) -> list[str]:
     """What is compared: words without regard to case and outer punctuation, or their characters."""
-    folded = [plain for word in words if (plain := fold(word))]
-    return list("".join(folded)) if characters else folded
+    return Rules(characters=characters).hypothesis(list(words))
 
 
 def edits(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = FEWEST_ERRORS) -> Array:
     """CORRECT, SUBSTITUTION, DELETION or INSERTION for each step of the cheapest alignment."""
-    if len(reference) * len(hypothesis) > MOST_CELLS:
-        raise AsrkitError(f"{len(reference)} words are too many to score as one utterance; split it.")
-    ids: dict[str, int] = {}
-    a, b = (np.array([ids.setdefault(w, len(ids)) for w in words], np.int64) for words in (reference, hypothesis))
-    return _edits(a, b, *costs)
+    return _edits(_same(reference, hypothesis), costs.substitution, np.full(len(reference), costs.gap), costs.gap)
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = FEWEST_ERRORS) -> Errors:
     return Errors(len(reference), *np.bincount(edits(reference, hypothesis, costs), minlength=4)[1:].tolist())
+
+
+def count_against(reference: Reference, hypothesis: Sequence[str], costs: Costs = FEWEST_ERRORS) -> Errors:
+    """As in sclite, an optional word counts among the words, and as correct if it is left out."""
+    if not any(reference.optional):
+        return count_errors(reference.tokens, hypothesis, costs)
+    same, optional = _same(reference.tokens, hypothesis), np.array(reference.optional)
+    for row in np.flatnonzero(optional):
+        token = reference.tokens[row]
+        if token.endswith("-"):
+            same[row] = [word.startswith(token[:-1]) for word in hypothesis]
+        elif token.startswith("-"):
+            same[row] = [word.endswith(token[1:]) for word in hypothesis]
+    steps = _edits(same, costs.substitution, np.where(optional, costs.optional_gap, costs.gap), costs.gap)
+    _, substitutions, deletions, insertions = np.bincount(steps, minlength=4).tolist()
+    forgiven = int(np.sum(optional & (steps[steps != INSERTION] == DELETION)))
+    return Errors(len(optional), substitutions, deletions - forgiven, insertions)
+
+
+def _same(reference: Sequence[str], hypothesis: Sequence[str]) -> Array:
+    """(reference, hypothesis) whether two tokens match."""
+    if len(reference) * len(hypothesis) > MOST_CELLS:
+        raise AsrkitError(f"{len(reference)} words are too many to score as one utterance; split it.")
+    ids: dict[str, int] = {}
+    a, b = (np.array([ids.setdefault(w, len(ids)) for w in words], np.int64) for words in (reference, hypothesis))
+    return a[:, None] == b
 
 
 def score_transcripts(
@@ -74,18 +98,19 @@ def score_transcripts(
     *,
     characters: bool = False,
     costs: Costs = FEWEST_ERRORS,
+    rules: Rules | None = None,
 ) -> dict[str, Errors]:
-    """Errors for each id of `references`. A missing hypothesis counts as deletions."""
-    if missing := [key for key in references if key not in hypotheses]:
+    """Errors for each id of `references`. A missing hypothesis counts as deletions. `rules` replace `characters`."""
+    rules = (rules or Rules(characters=characters)).suiting(references.values())
+    if missing := [key for key, words in references.items() if key not in hypotheses and rules.is_scored(words)]:
         logger.warning("%d hypotheses are missing and count as deletions: %s", len(missing), _some(missing))
     if surplus := [key for key in hypotheses if key not in references]:
         logger.warning("%d hypotheses have no reference and are not scored: %s", len(surplus), _some(surplus))
-    return {
-        key: count_errors(
-            tokens(words, characters=characters), tokens(hypotheses.get(key, ()), characters=characters), costs
-        )
-        for key, words in references.items()
-    }
+    errors = dict.fromkeys(references, Errors())
+    for key, words in references.items():
+        if rules.is_scored(words):
+            errors[key] = count_against(rules.reference(words), rules.hypothesis(hypotheses.get(key, ())), costs)
+    return errors
 
 
 def score(
@@ -95,13 +120,22 @@ def score(
     characters: bool = False,
     sclite: bool = False,
     encoding: str | None = None,
+    no_ids: bool = False,
+    rules: str | None = None,
+    letters: str | None = None,
 ) -> Errors:
-    """The errors between two files of `id words` lines."""
-    references, hypotheses = (read_transcripts(Path(path), encoding) for path in (ref, hyp))
-    if not references or (hypotheses and references.keys().isdisjoint(hypotheses)):
-        raise AsrkitError(f"{ref} and {hyp} have no id in common; each line should be an id and then its words.")
+    """The errors between two files of `id words` or `words (id)` lines; with `no_ids`, of plain lines.
+
+    `rules` is `switchboard` or `csj`. `letters` are the marks that are no punctuation; by default, `ref` shows them.
+    """
+    references, hypotheses = read_pair(Path(ref), Path(hyp), encoding, no_ids=no_ids)
+    chosen = Rules.named(rules, characters=characters, letters=letters, sclite=sclite).suiting(references.values())
+    if chosen.letters and letters is None and not sclite:
+        logger.info(
+            "%s seems to spell with %s, so that is no punctuation; --letters overrides this", ref, chosen.letters
+        )
     costs = SCLITE if sclite else FEWEST_ERRORS
-    return Errors.total(score_transcripts(references, hypotheses, characters=characters, costs=costs).values())
+    return Errors.total(score_transcripts(references, hypotheses, costs=costs, rules=chosen).values())
 
 
 def _some(keys: Sequence[str]) -> str:
@@ -112,27 +146,33 @@ def _some(keys: Sequence[str]) -> str:
 def edit_distances(reference: Array, hypotheses: Array, starts: Array) -> Array:
     """The errors of each hypothesis, given as ids end to end."""
     distances, cost = np.zeros(len(starts) - 1, np.int64), len(starts)  # any cost, if the same for all edits
+    deletions = np.full(len(reference), cost)
     for n in range(len(distances)):
-        for step in _edits(reference, hypotheses[starts[n] : starts[n + 1]], cost, cost):
+        same = np.empty((len(reference), starts[n + 1] - starts[n]), np.bool_)
+        for i in range(same.shape[0]):
+            for j in range(same.shape[1]):
+                same[i, j] = reference[i] == hypotheses[starts[n] + j]
+        for step in _edits(same, cost, deletions, cost):
             distances[n] += step != CORRECT
     return distances
 
 
 @kernel
-def _edits(reference: Array, hypothesis: Array, substitution: int, gap: int) -> Array:
-    rows, columns = len(reference), len(hypothesis)
+def _edits(same: Array, substitution: int, deletions: Array, insertion: int) -> Array:
+    """`same` is (reference, hypothesis), and `deletions` the cost of leaving out each token of the reference."""
+    rows, columns = same.shape
     steps, cost = np.empty((rows + 1, columns + 1), np.int8), np.empty(columns + 1, np.int64)
     for j in range(columns + 1):
-        cost[j], steps[0, j] = j * gap, INSERTION
+        cost[j], steps[0, j] = j * insertion, INSERTION
     for i in range(1, rows + 1):
-        diagonal, cost[0], steps[i, 0] = cost[0], i * gap, DELETION
+        deletion, diagonal = deletions[i - 1], cost[0]
+        cost[0], steps[i, 0] = diagonal + deletion, DELETION
         for j in range(1, columns + 1):
-            same = reference[i - 1] == hypothesis[j - 1]
-            best, step = (diagonal, CORRECT) if same else (diagonal + substitution, SUBSTITUTION)
-            if cost[j - 1] + gap < best:
-                best, step = cost[j - 1] + gap, INSERTION
-            if cost[j] + gap < best:
-                best, step = cost[j] + gap, DELETION
+            best, step = (diagonal, CORRECT) if same[i - 1, j - 1] else (diagonal + substitution, SUBSTITUTION)
+            if cost[j - 1] + insertion < best:
+                best, step = cost[j - 1] + insertion, INSERTION
+            if cost[j] + deletion < best:
+                best, step = cost[j] + deletion, DELETION
             diagonal, cost[j], steps[i, j] = cost[j], best, step
     path, at, i, j = np.empty(rows + columns, np.int64), rows + columns, rows, columns
     while i or j:
