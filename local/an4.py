@@ -26,7 +26,13 @@ def prepare(settings: CorpusSettings) -> Corpus:
     held_out = sorted({utterance.speaker for utterance in train.utterances})[DEV_EVERY // 2 :: DEV_EVERY]
     dev = Listing([u for u in train.utterances if u.speaker in held_out], files=train.files)
     train.utterances = [u for u in train.utterances if u.speaker not in held_out]
-    return Corpus({"train": train, "dev": dev, "test": test}, root / "etc/an4.dic", root / "etc/an4.lm", CREDIT)
+    return Corpus({"train": train, "dev": dev, "test": test}, root / "etc/an4.dic", find_lm(root), CREDIT)
+
+
+def find_lm(root: Path) -> Path:
+    sphere_edition = root / "etc/an4.ug.lm"
+    usual = root / "etc/an4.lm"
+    return sphere_edition if sphere_edition.exists() and not usual.exists() else usual
 
 
 def download(mirror: str | None, folder: Path) -> None:

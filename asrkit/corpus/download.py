@@ -1,19 +1,17 @@
 """Getting public corpora: download, verify, unpack, and keep them in a cache."""
 
 import hashlib
-import http.client
 import logging
 import os
-import shutil
-import tarfile
 import tempfile
-import urllib.request
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import filelock
 import platformdirs
 
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.archives import ArchiveError, unpack
 
 logger = logging.getLogger(__name__)
 
@@ -37,26 +35,41 @@ def cached(name: str, fetch: Callable[[Path], None]) -> Path:
 
 
 def unpack_url(url: str, folder: Path, checksum: str | None = None) -> None:
-    """Unpack a tar archive into `folder`. `checksum` is `algorithm:hex`."""
-    with tempfile.TemporaryFile(dir=folder) as archive:
+    """Unpack a tar archive into `folder`. `checksum` is `algorithm:hex`.
+
+    What arrives of an unfinished download stays in the cache, if a checksum can vouch for it later.
+    """
+    archive = cache_folder() / ".partial" / hashlib.sha256(f"{url} {checksum}".encode()).hexdigest()[:32]
+    archive.parent.mkdir(parents=True, exist_ok=True)
+    with filelock.FileLock(archive.with_suffix(".lock")):
+        if not checksum:
+            archive.unlink(missing_ok=True)
+        _download(url, archive, resumable=bool(checksum))
         try:
-            with urllib.request.urlopen(url, timeout=60) as response:
-                shutil.copyfileobj(response, archive)
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            raise AsrkitError(
-                f"Cannot download {url} ({error}). Get the corpus another way and name it with --corpus, "
-                "or name a mirror with `--set corpus.url=...`."
-            ) from error
-        archive.seek(0)
-        if checksum:
-            algorithm, expected = checksum.split(":")
-            verify(url, hashlib.file_digest(archive, algorithm).hexdigest(), expected)
-            archive.seek(0)
-        try:
-            with tarfile.open(fileobj=archive) as tar:
-                tar.extractall(folder, filter="data")
-        except (tarfile.TarError, EOFError) as error:
+            if checksum:
+                algorithm, expected = checksum.split(":")
+                with archive.open("rb") as file:
+                    verify(url, hashlib.file_digest(file, algorithm).hexdigest(), expected)
+            unpack(archive, folder)
+        except ArchiveError as error:
             raise AsrkitError(f"{url} is not a usable archive ({error}); try again, or use --corpus.") from error
+        finally:
+            archive.unlink()
+
+
+def _download(url: str, archive: Path, *, resumable: bool) -> None:
+    from asrkit.corpus.transfer import TransferError, transfer  # pooch is slow to import, and seldom needed
+
+    try:
+        transfer(url, archive)
+    except TransferError as error:
+        is_kept = resumable and archive.exists() and archive.stat().st_size > 0
+        if not is_kept:
+            archive.unlink(missing_ok=True)
+        raise AsrkitError(
+            f"Cannot download {url} ({error}). The same command {'resumes' if is_kept else 'tries again'}. Or get "
+            "the corpus another way and name it with --corpus, or name a mirror with `--set corpus.url=...`."
+        ) from error
 
 
 def content_digest(paths: Iterable[Path]) -> str:

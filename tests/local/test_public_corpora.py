@@ -110,3 +110,11 @@ def test_a_failed_download_names_the_way_out(publish, tmp_path):
         "--corpus"
         in invoke("prepare", "--recipe", "an4", "--set", f"corpus.url={url}", "--exp", tmp_path / "e", ok=False).output
     )
+
+
+@pytest.mark.parametrize("name", ["an4.lm", "an4.ug.lm"])
+def test_an4s_lm_is_found_in_either_edition(tmp_path, name):
+    (tmp_path / "etc").mkdir()
+    for file in ["an4.dic", name, *(f"an4_{p}.{s}" for p in ("train", "test") for s in ("fileids", "transcription"))]:
+        (tmp_path / "etc" / file).touch()
+    assert reader("an4").prepare(CorpusSettings(path=tmp_path)).lm.name == name
