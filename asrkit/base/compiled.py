@@ -1,6 +1,8 @@
 """How inner loops are compiled: by numba, cached on disk, with the GIL released."""
 
 import contextlib
+import functools
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar, cast
@@ -21,7 +23,19 @@ _SHARED = ("base/compiled.py", "base/lanes.py", "acoustic/gaussians.py")
 
 def kernel(function: F) -> F:
     """Compile a function of arrays and numbers."""
-    return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder
+        _warn_of_no_cache()
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger(__name__).warning(
+        "There is no folder to keep compiled code in, so every run compiles it again; "
+        "set NUMBA_CACHE_DIR to a folder that you can write to."
+    )
 
 
 def inner(function: F) -> F:

@@ -1,6 +1,9 @@
 """The `asrkit` command."""
 
+import codecs
 import gc
+import io
+import json
 import logging
 import os
 import sys
@@ -20,7 +23,28 @@ class _Handler(logging.Handler):
         print(prefix + record.getMessage(), file=sys.stderr)
 
 
+def _as_escapes(error: UnicodeError) -> tuple[str, int]:
+    """For what an encoding lacks: JSON's `\\uXXXX`, so that JSON stays valid and loses nothing."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return json.dumps(error.object[error.start : error.end])[1:-1], error.end
+
+
+def _escape_what_cannot_be_encoded() -> None:
+    codecs.register_error("asrkit.escape", _as_escapes)
+    for stream in (sys.stdout, sys.stderr):
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        is_unicode = codecs.lookup(stream.encoding).name.startswith("utf")
+        if not is_unicode or stream.errors == "strict":
+            stream.reconfigure(errors="asrkit.escape")
+
+
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        _escape_what_cannot_be_encoded()
+        return super().main(*args, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
