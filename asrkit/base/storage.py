@@ -31,7 +31,7 @@ VERSIONS = {
     "results": 1,
     "scores": 1,
     "step": 1,
-    "utterances": 1,
+    "utterances": 2,
 }
 _REMEDY = "restore the file, or rebuild it with --force"
 # NumPy parses an array's header with `ast`, which fails now and then if two threads use it in Python 3.11.

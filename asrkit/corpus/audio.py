@@ -74,12 +74,13 @@ class Audio:
         """Each channel's level, read only until `wanted` is so loud that no other can be far above it."""
         window = max(round(_WINDOW_S * file.samplerate), 1)
         levels = np.zeros(file.channels)
-        for block in self._blocks(file, 40 * window):
+        enough = _SILENT_LEVEL if file.channels == 1 else _FAR_BELOW
+        for block in self._blocks(file, 8 * window):
             width = min(window, len(block))
             whole = np.ascontiguousarray(block[: len(block) // width * width].T)
             windows = whole.reshape(file.channels, -1, width)
             levels = np.fmax(levels, windows.std(axis=2).max(axis=1))
-            if levels[wanted] > _FAR_BELOW * max(1.0, levels.max()):
+            if levels[wanted] > max(enough, _FAR_BELOW * levels.max()):
                 break
         return levels
 

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, field_validator
 
@@ -13,6 +14,10 @@ class CorpusSettings(Settings):
     """The file in `local/` that reads the corpus. `auto` goes by what `path` holds, and is `prompts` without one."""
     path: Path | None = None
     """Where it lies; `--corpus` sets this. Public corpora are downloaded if it is unset."""
+    parts: dict[Literal["train", "dev", "test"], tuple[str, ...]] = Field(default_factory=dict)
+    """For each set, the folders, lists or manifests in `path` that make it, as names or patterns like `eval*`."""
+    audio_root: Path | None = None
+    """The folder under which the audio lies, where a list gives relative paths or `$data_root`."""
     url: str | None = None
     """A mirror to download from in place of the publisher: the folder that holds the archives."""
     encoding: str | None = None
@@ -20,7 +25,7 @@ class CorpusSettings(Settings):
     allow_commands: bool = False
     """Run the shell commands in `wav.scp` or a lhotse manifest. Only for files that you trust."""
     channel: NonNegativeInt = 0
-    """The channel to read, from 0, where the corpus does not say."""
+    """The channel to read, from 0, where the corpus does not say. If unset, the first that has sound."""
     channels: dict[str, NonNegativeInt] = Field(default_factory=dict)
     """The channel of single recordings, by id."""
     tiers: tuple[str, ...] = ()
@@ -32,9 +37,16 @@ class CorpusSettings(Settings):
     shifts_ms: Path | None = None
     """A file of `id milliseconds` lines: a frame period for single utterances."""
     held_out: float = Field(0.1, gt=0, lt=0.5)
-    """The share of speakers for each of dev and test, where the corpus has no split."""
+    """The share of speakers for each of dev and test, where the corpus lacks that set."""
     max_skipped: float = Field(0.25, ge=0, le=1)
     """The share of a set that may be unreadable, or fail to align, before the run stops."""
+
+    @field_validator("parts", mode="before")
+    @classmethod
+    def _one_or_several(cls, parts: Any) -> Any:
+        if not isinstance(parts, dict):
+            return parts
+        return {name: [names] if isinstance(names, str) else names for name, names in parts.items()}
 
     @field_validator("replace")
     @classmethod

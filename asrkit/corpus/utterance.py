@@ -3,11 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from asrkit.base.findings import Findings
 from asrkit.base.storage import load_json, reading, save_json
 from asrkit.corpus.audio import Audio
+
+
+class Origin(NamedTuple):
+    """What other tools call an utterance's recording."""
+
+    recording: str
+    """Its id in `wav.scp`."""
+    file: str
+    """Its name in CTM and STM files, which the sides of a conversation share."""
+    side: str = ""
+    """Its channel there, such as A, B or 1."""
+
+
+class Format(NamedTuple):
+    sample_rate: int
+    channels: int
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,9 @@ class Utterance:
     """This utterance's own frame period, where it differs from the recipe's."""
     tempo: float = 1.0
     """For a time-stretched copy, how many times as fast as the original it is."""
+    origin: Origin | None = None
+    channel_named: bool = False
+    """Whether the corpus says which channel to read. If nothing does, the one with sound is taken."""
 
 
 @dataclass
@@ -37,6 +56,15 @@ class Listing:
     """The text files that were read."""
     warnings: Findings = field(default_factory=Findings)
     """What was read, but may not be what the user meant."""
+    formats: dict[str, Format] = field(default_factory=dict)
+    """By source, once the audio has been checked."""
+
+    def extend(self, other: "Listing") -> None:
+        self.utterances += other.utterances
+        self.skipped.update(other.skipped)
+        self.refusals += other.refusals
+        self.files += other.files
+        self.warnings.update(other.warnings)
 
 
 @dataclass
@@ -60,8 +88,10 @@ def load_utterances(path: Path) -> list[Utterance]:
     def audio(row: dict[str, Any]) -> Audio:
         return Audio(**row if row["is_command"] else {**row, "source": str(path.parent / row["source"])})
 
+    def utterance(row: dict[str, Any]) -> Utterance:
+        origin = Origin(*row["origin"]) if row.get("origin") else None  # version 1 has none
+        words = tuple(row["words"].split())
+        return Utterance(**{**row, "words": words, "audio": audio(row["audio"]), "origin": origin})
+
     with reading(path):
-        return [
-            Utterance(**{**row, "words": tuple(row["words"].split()), "audio": audio(row["audio"])})
-            for row in load_json(path, "utterances")["utterances"]
-        ]
+        return [utterance(row) for row in load_json(path, "utterances")["utterances"]]

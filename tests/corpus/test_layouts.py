@@ -145,7 +145,7 @@ def test_a_folder_of_recordings(tmp_path, wav):
         "amy-x": ("amy", "one two", 1, 0),
         "bob-x": ("bob", "three", 1, 0),
         "y_z": ("bob", "four five", 1, 0),
-        "w": ("bob", "six seven", 1, 0),
+        "w": ("bob", "six seven", 0.8, 0),
         "talk-1-00000000": ("Ann", "hi there", 0.25, 0),
         "talk-2-00000500": ("Ben", "hello", 0.5, 0),
     }

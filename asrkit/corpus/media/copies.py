@@ -8,6 +8,7 @@ import atexit
 import contextlib
 import hashlib
 import os
+import platform
 import shutil
 import tempfile
 import time
@@ -33,8 +34,10 @@ def _remove_folder(owner: int) -> None:
 
 
 # The name is chosen before any worker starts, so that each inherits it. Nothing is made until it is needed.
-if _VARIABLE not in os.environ:
-    os.environ[_VARIABLE] = f"asrkit-audio-{os.urandom(8).hex()}"
+# A worker on another machine has nobody there to clear up after it, so it takes a folder of its own.
+_PREFIX = f"asrkit-audio-{platform.node()}-"
+if not os.environ.get(_VARIABLE, "").startswith(_PREFIX):
+    os.environ[_VARIABLE] = _PREFIX + os.urandom(8).hex()
     atexit.register(_remove_folder, os.getpid())
 
 

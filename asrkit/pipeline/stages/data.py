@@ -6,20 +6,26 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
 from asrkit.corpus.audio import Audio
+from asrkit.corpus.checking import check_audio, natural_rate, overlaps
 from asrkit.corpus.dataset import Shard
+from asrkit.corpus.faults import by_cause, skipped_by_cause
 from asrkit.corpus.labels import file_name
 from asrkit.corpus.layouts.kaldi import write_kaldi
-from asrkit.corpus.reading import check_audio, rewrite
+from asrkit.corpus.origins import with_origins
+from asrkit.corpus.reading import rewrite
+from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.tempo import stretch
 from asrkit.corpus.text import fold, read_table
-from asrkit.corpus.utterance import Corpus, Listing, Utterance, save_utterances
+from asrkit.corpus.utterance import Corpus, Format, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
 from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
 from asrkit.pipeline.experiment import Experiment, once
@@ -47,10 +53,28 @@ def corpus(exp: Experiment) -> Corpus:
     """What the corpus's file in `local/` lists. Listing is cheap, so every run does it to see changes."""
     settings = exp.settings.corpus
     found: Corpus = load_reader(settings, exp.recipe.path).prepare(settings)
-    if refusals := list(dict.fromkeys(line for listing in found.sets.values() for line in listing.refusals)):
-        more = [f"... and {len(refusals) - 20} more; `asrkit validate` lists them all."] * (len(refusals) > 20)
-        raise AsrkitError("\n".join(refusals[:20] + more))
+    if refusals := by_cause(line for listing in found.sets.values() for line in listing.refusals):
+        raise AsrkitError("\n".join([*refusals[:20], "`asrkit validate --all` lists every fault."]))
+    warnings = Findings()
+    for listing in found.sets.values():
+        warnings.update(listing.warnings)
+    if not found.credit:  # a public corpus's split is not the user's to mend
+        warnings.update(overlaps(found.sets))
+    warnings.log(logger)
     return found
+
+
+def take_sample_rate(exp: Experiment) -> None:
+    """Where the recipe sets no `features.sample_rate`, set that of the training audio. Call it before planning."""
+    features = exp.settings.features
+    if "sample_rate" in features.model_fields_set:
+        return
+    rate = natural_rate(corpus(exp).sets["train"].utterances)
+    has_room = features.low_hz < (features.high_hz or rate / 2) <= rate / 2
+    if rate != features.sample_rate and has_room:
+        logger.info("Features are computed at %d Hz, the rate of the audio; features.sample_rate overrides it", rate)
+        features = features.model_copy(update={"sample_rate": rate})
+        exp.settings = exp.recipe.settings = exp.settings.model_copy(update={"features": features})
 
 
 def lexicon_path(exp: Experiment) -> Path | None:
@@ -79,7 +103,9 @@ def data_step(exp: Experiment, name: str) -> Step:
     skips_unknown = name == "train" and exp.settings.language.oov == "skip"
 
     def build(out: Path) -> str:
-        checked = check_audio(listing, exp.settings.features.sample_rate, exp.executor)
+        checked = check_audio(listing, exp.settings.features.sample_rate, exp.executor, settings)
+        for message in checked.warnings.messages():
+            logger.warning("%s: %s", name, message)
         shifts = _shifts(settings.shifts_ms, settings.encoding)
         kept = [replace(u, words=rewrite(u.words, settings), shift_ms=shifts.get(u.id)) for u in checked.utterances]
         require_most(name, "cannot be used", checked.skipped, len(kept), settings.max_skipped)
@@ -90,15 +116,25 @@ def data_step(exp: Experiment, name: str) -> Step:
             kept = [utterance for utterance in kept if utterance.id not in checked.skipped]
             require_most(name, "cannot be used", checked.skipped, len(kept), 1.0)
         _warn_if_unspaced(name, kept)
-        return _write(out, kept, kept, checked.skipped, exp.path / "data" / name)
+        kept = with_origins(kept, checked.formats)
+        return _write(out, kept, kept, checked.formats, checked.skipped, exp.path / "data" / name)
 
-    used = settings.model_dump(mode="json", exclude={"path", "url", "max_skipped", "shifts_ms"})
+    used = _read_by(settings)
     files = {
         **by_content(*listing.files, settings.shifts_ms, lexicon_path(exp) if skips_unknown else None),
         **by_size_and_time(utterance.audio.source for utterance in listing.utterances),
     }
     chosen = {"set": name, "corpus": used, "skip unknown words": skips_unknown, "listed": _counts(listing)}
     return Step(f"data/{name}", 0, build, settings=chosen, files=files)
+
+
+def _read_by(settings: CorpusSettings) -> dict[str, Any]:
+    """The settings that shape a set. Those that are rarely used count only when they are."""
+    unused = {key for key in ("parts", "tiers", "audio_root") if not getattr(settings, key)}
+    used = settings.model_dump(mode="json", exclude={"path", "url", "max_skipped", "shifts_ms", *unused})
+    if "channel" in settings.model_fields_set:
+        used["channel is named"] = True
+    return used
 
 
 def _counts(listing: Listing) -> dict[str, int]:
@@ -108,7 +144,7 @@ def _counts(listing: Listing) -> dict[str, int]:
 
 def require_most(name: str, failure: str, skipped: Mapping[str, str], usable: int, most: float) -> None:
     """List what was left out of a set, and stop if it is too much."""
-    lines = [f"  {key}: {reason}" for key, reason in sorted(skipped.items())]
+    lines = [f"  {message}" for message in skipped_by_cause(skipped)]
     shown = "\n".join(lines[:10] + ["  ..."] * (len(lines) > 10))
     if not usable:
         raise AsrkitError(f"Nothing in the {name} set is usable; check the corpus with `asrkit validate`.\n{shown}")
@@ -126,10 +162,15 @@ def write_reasons(path: Path, reasons: Mapping[str, str]) -> None:
 
 
 def _write(
-    out: Path, stored: Sequence[Utterance], listed: Sequence[Utterance], skipped: Mapping[str, str], final: Path
+    out: Path,
+    stored: Sequence[Utterance],
+    listed: Sequence[Utterance],
+    formats: Mapping[str, Format],
+    skipped: Mapping[str, str],
+    final: Path,
 ) -> str:
     save_utterances(out / "utterances.json", stored)
-    write_kaldi(out, listed)
+    write_kaldi(out, listed, formats)
     write_reasons(out / "skipped.txt", skipped)
     minutes, speakers = sum(u.duration_s for u in stored) / 60, len({u.speaker for u in stored})
     left_out = f"; {len(skipped)} skipped, see {final / 'skipped.txt'}" if skipped else ""
@@ -159,7 +200,8 @@ def _tempo_step(exp: Experiment, name: str) -> Step:
         copies = exp.dataset(original).sum(functools.partial(_stretched, out=out), rate, float(factor))
         folder = exp.path / "data" / name
         listed = [replace(u, audio=Audio(str(folder / u.audio.source))) for u in copies]
-        return _write(out, copies, listed, {}, folder) + ", time-stretched"
+        formats = {utterance.audio.source: Format(rate, 1) for utterance in listed}
+        return _write(out, copies, listed, formats, {}, folder) + ", time-stretched"
 
     return Step(f"data/{name}", 0, build, [data_step(exp, original)], {"tempo": factor, "features.sample_rate": rate})
 
@@ -171,7 +213,7 @@ def _stretched(shard: Shard, rate: int, tempo: float, out: Path) -> list[Utteran
         name = f"audio/{file_name(utterance.id, '.wav')}"
         with (out / name).open("wb") as file:
             soundfile.write(file, np.clip(samples, -1, 1), rate, "PCM_16", format="WAV")
-        copies.append(replace(utterance, audio=Audio(name), duration_s=len(samples) / rate, tempo=tempo))
+        copies.append(replace(utterance, audio=Audio(name), duration_s=len(samples) / rate, tempo=tempo, origin=None))
     return copies
 
 
