@@ -1,6 +1,7 @@
 """Time-stamped labels and transcripts in other tools' formats: CTM, TextGrid, MLF and trn."""
 
 import hashlib
+import re
 import urllib.parse
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -26,12 +27,32 @@ def file_name(key: str, suffix: str) -> str:
     return name + suffix
 
 
-def to_ctm(key: str, intervals: Iterable[Interval]) -> str:
+def to_ctm(key: str, intervals: Iterable[Interval], channel: str = "1", offset_s: float = 0.0) -> str:
+    """`key` names the recording, and `offset_s` is where in it the intervals' times start."""
     lines = []
     for start_s, end_s, label, confidence in intervals:
+        start_s, end_s = round(offset_s + start_s, 3), round(offset_s + end_s, 3)
         sure = "" if confidence is None else f" {confidence:.2f}"
-        lines.append(f"{key} 1 {start_s:.3f} {round(end_s, 3) - round(start_s, 3):.3f} {label}{sure}\n")
+        lines.append(f"{key} {channel} {start_s:.3f} {end_s - start_s:.3f} {label}{sure}\n")
     return "".join(lines)
+
+
+def to_stm(key: str, channel: str, speaker: str, said: Interval) -> str:
+    """One line of a reference. sclite would take a first word in angle brackets for a label, so then one is given."""
+    label = "<o> " if said.label.startswith("<") else ""
+    return f"{key} {channel} {speaker} {said.start_s:.3f} {said.end_s:.3f} {label}{said.label}".rstrip() + "\n"
+
+
+def htk_escaped(name: str) -> str:
+    """A backslash before whatever HTK would take for an escape, an opening quote or the end of the name."""
+    return re.sub(r"""^['"]|[\\ ]""", r"\\\g<0>", name)
+
+
+def _htk_label(label: str) -> str:
+    """In a label file, a bare number is a time or a score, and three slashes start another transcription."""
+    if re.fullmatch(r"[-+.\d][-+.\deE]*|///", label) and (label in (".", "///") or re.search(r"\d", label)):
+        return f'"{label}"'
+    return htk_escaped(label)
 
 
 def to_mlf(labels: Mapping[str, Iterable[Interval]]) -> str:
@@ -40,8 +61,7 @@ def to_mlf(labels: Mapping[str, Iterable[Interval]]) -> str:
     for key, intervals in labels.items():
         lines.append(f'"*/{file_name(key, ".lab")}"')
         for start_s, end_s, label, _ in intervals:
-            escape = "\\" if label[0] in "'\"" else ""
-            lines.append(f"{round(start_s * 1e7)} {round(end_s * 1e7)} {escape}{label}")
+            lines.append(f"{round(start_s * 1e7)} {round(end_s * 1e7)} {_htk_label(label)}")
         lines.append(".")
     return "\n".join(lines) + "\n"
 

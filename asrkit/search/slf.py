@@ -1,14 +1,13 @@
 """Lattices in HTK's Standard Lattice Format, with words on arcs and natural logarithms."""
 
-import re
-
+from asrkit.corpus.labels import htk_escaped
 from asrkit.language.lexicon import JOINER
 from asrkit.search.lattice import Lattice
 from asrkit.search.nbest import Weights
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"""^['"]|\\""", r"\\\g<0>", text.replace(JOINER, "_"))
+    return htk_escaped(text.replace(JOINER, "_"))
 
 
 def to_slf(lattice: Lattice, key: str, weights: Weights) -> str:

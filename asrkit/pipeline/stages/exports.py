@@ -1,29 +1,37 @@
 """Files for other tools, under `export/`. Each is written in the stage that makes its content."""
 
+import contextlib
 import gzip
-import itertools
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from asrkit.acoustic.units import Inventory
-from asrkit.base.storage import write_text
-from asrkit.corpus.dataset import Shard
-from asrkit.corpus.labels import file_name, to_ctm, to_mlf, to_trn, write_textgrid
-from asrkit.corpus.text import read_transcripts
+from asrkit.base.storage import load_json, write_text
+from asrkit.corpus.dataset import Dataset, Shard
+from asrkit.corpus.labels import Interval, file_name, to_mlf, to_trn, write_textgrid
+from asrkit.corpus.nist import ctm_lines, sorted_ctm, write_stm
+from asrkit.corpus.origins import with_origins
+from asrkit.corpus.text import fold, read_transcripts
 from asrkit.frontend.exchange import write_ark, write_htk
 from asrkit.frontend.extraction import features
 from asrkit.frontend.pipeline import FeaturePipeline
+from asrkit.language.lexicon import SILENCE
 from asrkit.pipeline.experiment import Experiment, once
+from asrkit.pipeline.recognise import results_column
 from asrkit.pipeline.stages.data import features_step
 from asrkit.pipeline.stages.rate import rate_step
-from asrkit.pipeline.stages.recognition import recognised, recognition_step
-from asrkit.pipeline.stages.scoring import score_step
+from asrkit.pipeline.stages.recognition import recognised, recognition_step, references, truth_steps
+from asrkit.pipeline.stages.scoring import FILE, score_step
 from asrkit.pipeline.stages.training import reference, reference_steps
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
+from asrkit.scoring.tuning import tune
 from asrkit.search.nbest import Weights
 from asrkit.search.slf import to_slf
+from asrkit.search.timing import timed_words
 
 _TIERS = ("words", "phones", "states")
+_REVISIONS = {"ctm": 2, "mlf": 2, "slf": 2, "trn": 2}  # raised when a format changes, so that old files are replaced
 
 
 def feature_exports(exp: Experiment, name: str) -> list[Step]:
@@ -59,21 +67,53 @@ def _alignments_step(exp: Experiment, kind: str, name: str) -> Step:
         data, model = reference(exp, name)
         if kind == "textgrid":
             return f"{exp.attach(data, f'rate/{name}').sum(_textgrids, model.inventory, out)} TextGrids"
-        for number, texts in enumerate(data.map(_label_texts, model.inventory, kind)):
-            for tier, text in zip(_TIERS, texts):
-                with (out / f"{tier}.{kind}").open("a", encoding="utf-8") as file:
-                    file.write(text.removeprefix("#!MLF!#\n") if number else text)
+        if kind == "mlf":
+            _write_mlfs(out, data, model.inventory)
+        else:
+            _write_ctms(out, data, model.inventory)
         return "words, phones and states"
 
     inputs = [*reference_steps(exp, name), *([rate_step(exp, name)] if kind == "textgrid" else [])]
-    return Step(f"export/{kind}/{name}", 2, build, inputs, {"export": kind})
+    return Step(f"export/{kind}/{name}", 2, build, inputs, _settings(kind))
 
 
-def _label_texts(shard: Shard, inventory: Inventory, kind: str) -> list[str]:
+def _settings(kind: str) -> dict[str, object]:
+    return {"export": kind, "revision": _REVISIONS[kind]} if kind in _REVISIONS else {"export": kind}
+
+
+def _tiers(shard: Shard, inventory: Inventory) -> dict[str, dict[str, list[Interval]]]:
     rows = zip(shard.utterances, shard["alignment"], shard["edges"])
-    tiers = {u.id: alignment.tiers(inventory, edges, u.words) for u, alignment, edges in rows if alignment}
-    by_tier = [{key: own[tier] for key, own in tiers.items()} for tier in _TIERS]
-    return [to_mlf(each) if kind == "mlf" else "".join(itertools.starmap(to_ctm, each.items())) for each in by_tier]
+    return {u.id: alignment.tiers(inventory, edges, u.words) for u, alignment, edges in rows if alignment}
+
+
+def _write_mlfs(out: Path, data: Dataset, inventory: Inventory) -> None:
+    for number, texts in enumerate(data.map(_mlf_texts, inventory)):
+        for tier, text in zip(_TIERS, texts):
+            with (out / f"{tier}.mlf").open("a", encoding="utf-8") as file:
+                file.write(text.removeprefix("#!MLF!#\n") if number else text)
+
+
+def _mlf_texts(shard: Shard, inventory: Inventory) -> list[str]:
+    tiers = _tiers(shard, inventory)
+    return [to_mlf({key: own[tier] for key, own in tiers.items()}) for tier in _TIERS]
+
+
+def _write_ctms(out: Path, data: Dataset, inventory: Inventory) -> None:
+    utterances = with_origins(data.utterances, {})
+    with contextlib.ExitStack() as stack:
+        files = [stack.enter_context(sorted_ctm(out / f"{tier}.ctm")) for tier in _TIERS]
+        for texts in data.map(_ctm_texts, inventory):
+            for add, own in zip(files, texts):
+                for text in own:
+                    add(text)
+    write_stm(out / "ref.stm", utterances, {u.id: [w for w in u.words if w != SILENCE and fold(w)] for u in utterances})
+
+
+def _ctm_texts(shard: Shard, inventory: Inventory) -> list[list[str]]:
+    """For each tier, each utterance's lines."""
+    tiers = _tiers(shard, inventory)
+    aligned = [utterance for utterance in with_origins(shard.utterances, {}) if utterance.id in tiers]
+    return [[ctm_lines(utterance, tiers[utterance.id][tier]) for utterance in aligned] for tier in _TIERS]
 
 
 def _textgrids(shard: Shard, inventory: Inventory, out: Path) -> int:
@@ -89,18 +129,47 @@ def _results_step(exp: Experiment, kind: str, system: System, name: str) -> Step
     def build(out: Path) -> str:
         data = recognised(exp, system, name)
         if kind == "slf":
-            return f"{data.sum(_lattices, system.decode.weights, out)} lattices"
+            return f"{data.sum(_lattices, _tuned_weights(exp, system), out)} lattices"
         if kind == "trn":
-            for text in ("ref", "hyp"):
-                write_text(out / f"{text}.trn", to_trn(read_transcripts(exp.path / source.name / f"{name}.{text}.txt")))
+            _write_for_sclite(out, data, exp.path / score_step(exp, system).name, name)
         else:
             with (out / "nbest.txt").open("w", encoding="utf-8") as file:
                 file.writelines(nbest.to_text(utterance.id) for utterance, nbest in data.items("nbest"))
         return f"{len(data.utterances)} utterances"
 
-    source = score_step(exp, system) if kind == "trn" else recognition_step(exp, system, name)
-    inputs = [source, recognition_step(exp, system, name)]
-    return Step(f"export/{kind}/{system.name}/{name}", 5, build, inputs, {"export": kind})
+    inputs, settings = [recognition_step(exp, system, name)], _settings(kind)
+    if kind == "trn":
+        inputs.append(score_step(exp, system))
+    if kind == "slf":
+        inputs += [recognition_step(exp, system, "dev"), *truth_steps(exp, system, "dev")]
+        settings["score"] = exp.settings.score
+    return Step(f"export/{kind}/{system.name}/{name}", 5, build, inputs, settings)
+
+
+@once
+def _tuned_weights(exp: Experiment, system: System) -> Weights:
+    """What scoring will choose on dev. Lattices are written two stages before it."""
+    settings = exp.settings.score
+    if system.searcher.decode.grammar == "phones":
+        settings = settings.for_phones
+    dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
+    return tune(dev, results_column(system), truth, settings, extra=system.has_score)[0]
+
+
+def _write_for_sclite(out: Path, data: Dataset, scored: Path, name: str) -> None:
+    truth, hypotheses = (read_transcripts(scored / f"{name}.{text}.txt") for text in ("ref", "hyp"))
+    write_text(out / "ref.trn", to_trn(truth))
+    write_text(out / "hyp.trn", to_trn(hypotheses))
+    write_stm(out / "ref.stm", with_origins(data.utterances, {}), truth)
+    tuned = load_json(scored / FILE, "scores")["weights"]
+    with sorted_ctm(out / "hyp.ctm") as add:
+        for text in data.sum(_hypothesis_ctms, hypotheses, Weights(tuned["lm_weight"], tuned["penalty"])):
+            add(text)
+
+
+def _hypothesis_ctms(shard: Shard, hypotheses: Mapping[str, Sequence[str]], weights: Weights) -> list[str]:
+    rows = zip(with_origins(shard.utterances, {}), shard["lattice"])
+    return [ctm_lines(u, timed_words(lattice, hypotheses[u.id], weights)) for u, lattice in rows if u.id in hypotheses]
 
 
 def _lattices(shard: Shard, weights: Weights, out: Path) -> int:
