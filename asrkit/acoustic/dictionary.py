@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from asrkit.base.arrays import Array, log, offsets, ranges
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.text import fold
 from asrkit.language.lexicon import SILENCE, UNKNOWN, Lexicon
+
+VARIANT, PAUSE_AFTER, NO_PAUSE_AFTER = range(3)
+"""The columns of `Spellings.weights`."""
 
 
 class Spellings(NamedTuple):
@@ -29,7 +33,7 @@ class Spellings(NamedTuple):
     rank: Array
     """(prons,) an order in which pronunciations with a common beginning are neighbours."""
     weights: Array
-    """(prons, 3) log probabilities of the variant, of a pause after it, and of none."""
+    """(prons, 3) log probabilities: VARIANT, PAUSE_AFTER and NO_PAUSE_AFTER."""
     classes: Array
     """(prons,) the rate class, or -1."""
     switch: Array
@@ -62,32 +66,45 @@ class Dictionary:
 
     @functools.cached_property
     def spellings(self) -> Spellings:
-        entries, ids = self.lexicon.entries, self.inventory.ids
-        positions = functools.cache(word_positions)
-        spelled = []
-        for entry in entries:
-            length = len(entry.phones)
-            keys = zip(entry.phones, entry.positions or positions(length), entry.tags or ("",) * length)
-            try:
-                spelled.append([ids[key] for key in keys])
-            except KeyError as error:
-                raise AsrkitError(
-                    f"The model has no phone {error.args[0][0]}, which {entry.word} needs; "
-                    "use the phone set that it was trained with."
-                ) from error
-        first_unit = offsets(list(map(len, spelled)))
-        units = np.array([unit for pron in spelled for unit in pron], np.int32)
+        entries = self.lexicon.entries
+        words = np.array([self.lexicon.ids[entry.word] for entry in entries], np.int32)
+        first_unit = offsets([len(entry.phones) for entry in entries])
+        units = self._all_units()
         timed = np.where(self.inventory.tables.size[units] > 0, np.arange(len(units)), -1)
         last = np.maximum.reduceat(timed, first_unit[:-1]) - first_unit[:-1]
-        beginnings = [pron[:end] for pron, end in zip(spelled, last.tolist())]
-        rank = np.argsort(sorted(range(len(entries)), key=beginnings.__getitem__))
-        word = np.array([self.lexicon.ids[entry.word] for entry in entries], np.int32)
-        weights = log(np.array([(e.probability, e.pause, 1 - e.pause) for e in entries], np.float32))
+
+        pauses = np.array([entry.pause for entry in entries])
+        probabilities = np.empty((len(entries), 3), np.float32)
+        probabilities[:, VARIANT] = [entry.probability for entry in entries]
+        probabilities[:, PAUSE_AFTER] = pauses
+        probabilities[:, NO_PAUSE_AFTER] = 1 - pauses
         class_ids = {name: index for index, name in enumerate(self.rate_classes)}
-        classes = np.array([class_ids.get(entry.rate_class, -1) for entry in entries], np.int32)
-        switch = log(np.ones((2, 1)) if self.class_switch is None else self.class_switch).astype(np.float32)
-        first_pron = offsets(np.bincount(word))
-        return Spellings(first_pron, word, first_unit, units, last, rank, weights, classes, switch)
+        return Spellings(
+            first_pron=offsets(np.bincount(words)),
+            word=words,
+            first_unit=first_unit,
+            units=units,
+            last=last,
+            rank=_rank_by_beginning(units, first_unit, last),
+            weights=log(probabilities),
+            classes=np.array([class_ids.get(entry.rate_class, -1) for entry in entries], np.int32),
+            switch=log(np.ones((2, 1)) if self.class_switch is None else self.class_switch).astype(np.float32),
+        )
+
+    def _all_units(self) -> Array:
+        """The units of every pronunciation, end to end."""
+        entries, usual_positions = self.lexicon.entries, functools.cache(word_positions)
+        phones = chain.from_iterable(entry.phones for entry in entries)
+        positions = chain.from_iterable(entry.positions or usual_positions(len(entry.phones)) for entry in entries)
+        tags = chain.from_iterable(entry.tags or ("",) * len(entry.phones) for entry in entries)
+        units = np.fromiter(map(self.inventory.ids.get, zip(phones, positions, tags), repeat(-1)), np.int32)
+        if (units < 0).any():
+            needs = [(entry.word, phone) for entry in entries for phone in entry.phones]
+            word, phone = needs[units.argmin()]
+            raise AsrkitError(
+                f"The model has no phone {phone}, which {word} needs; use the phone set that it was trained with."
+            )
+        return units
 
     def link_weights(self, before: Array, prons: Array) -> Array:
         """The lexicon's log probability of each pronunciation after the one before it.
@@ -95,7 +112,18 @@ class Dictionary:
         -1 stands for the utterance's start in `before`, and for its end in `prons`.
         """
         s = self.spellings
-        groups = np.clip(s.classes, 0, s.switch.shape[1] - 1)
-        pause = s.weights[np.maximum(before, 0), np.where(prons == 0, 1, 2)]
-        variant = s.weights[prons, 0] + s.switch[np.where(before > 0, groups[before], -1), groups[prons]]
+        last_group = s.switch.shape[1] - 1
+        group = s.classes[prons].clip(0, last_group)
+        group_before = np.where(before > 0, s.classes[before].clip(0, last_group), -1)
+        pause = s.weights[np.maximum(before, 0), np.where(prons == 0, PAUSE_AFTER, NO_PAUSE_AFTER)]
+        variant = s.weights[prons, VARIANT] + s.switch[group_before, group]
         return np.where(before == 0, 0, pause) + np.where(prons > 0, variant, 0)
+
+
+def _rank_by_beginning(units: Array, first_unit: Array, lengths: Array) -> Array:
+    """Each pronunciation's place when they are sorted by their first `lengths` units."""
+    lengths = np.maximum(lengths, 0)
+    beginnings = np.zeros((len(lengths), lengths.max() + 1), ">u2")  # big-endian, so that rows sort as bytes
+    beginnings[np.arange(beginnings.shape[1]) < lengths[:, None]] = units[ranges(first_unit[:-1], lengths)] + 1
+    as_bytes = beginnings.view(f"S{beginnings[0].nbytes}")[:, 0]
+    return np.argsort(np.argsort(as_bytes, kind="stable"))

@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.base.compiled import grown, inner, kernel
-from asrkit.base.lanes import LANES, Lanes, exp, load, log, maximum, splat, store
+from asrkit.base.in_place import in_place, step
+from asrkit.base.lanes import LANES, Lanes, empty_rows, exp, load, log, maximum, prefetch, splat, store
 
+SIDE_SCALE, SIDE_SHIFT, SIDE_CONSTANT = range(3)
+"""The last axis of `Scorer.side`."""
+_BLOCKS_AT_ONCE = 4  # that a Gaussian scores each time it is fetched from memory
+_PDFS_AT_ONCE = 128
 _LEAST_POSTERIOR = 1e-4  # smaller shares of a frame cost as much to accumulate and change nothing
 _UNSCORED = -1e4
 _MOST_CACHED = 1 << 20  # blocks of scores; an hour-long recording empties the cache a few times
@@ -59,117 +63,188 @@ class ScoreCache(NamedTuple):
 
 
 def to_tiles(features: Array, side: Array) -> Array:
-    frames, dims = features.shape
-    padded = np.zeros((-(-frames // LANES) * LANES, dims + side.shape[1]), np.float32)
-    padded[:frames, :dims], padded[:frames, dims:] = features, side
-    return np.ascontiguousarray(padded.reshape(-1, LANES, padded.shape[1]).transpose(0, 2, 1))
+    tiles = empty_rows(-(-len(features) // LANES), features.shape[1] + side.shape[1])
+    _turn(np.ascontiguousarray(features, np.float32), np.ascontiguousarray(side, np.float32), tiles)
+    return tiles
+
+
+@in_place
+def _turn(features: Array, side: Array, tiles: Array) -> None:
+    for frame in range(len(tiles) * LANES):  # the last frame also fills the spare lanes
+        _put_frame(features, side, min(frame, len(features) - 1), tiles[frame // LANES], frame % LANES)
+
+
+@step
+def _put_frame(features: Array, side: Array, frame: int, tile: Array, lane: int) -> None:
+    dims = features.shape[1]
+    for d in range(dims):
+        tile[d, lane] = features[frame, d]
+    for k in range(side.shape[1]):
+        tile[dims + k, lane] = side[frame, k]
 
 
 def score_cache(scorer: Scorer, features: Array, side: Array) -> ScoreCache:
     tiles = to_tiles(features, side)
     places = np.zeros((len(tiles), len(scorer.first)), np.int32)
-    scores = np.empty(((min(places.size, _MOST_CACHED) + 1) * len(scorer.weights) + 1, LANES), np.float32)
-    work = np.empty((scorer.largest, LANES), np.float32)
-    return ScoreCache(scorer, len(features), tiles, places, scores, np.ones(1, np.int64), work)
+    scores = empty_rows((min(places.size, _MOST_CACHED) + 1) * len(scorer.weights) + 1)
+    return ScoreCache(scorer, len(features), tiles, places, scores, np.ones(1, np.int64), empty_rows(scorer.largest))
 
 
-@inner
-def _distance(g: Scorer, n: int, tile: Array) -> Lanes:
-    dims = g.scales.shape[1]
-    scales, shifts = g.scales[n], g.shifts[n]
-    total, other = splat(0.0), splat(0.0)
-    if len(g.slopes) or len(g.factors):
-        for d in range(dims):
-            r = load(tile, d) * scales[d] - shifts[d]
-            for k in range(g.slopes.shape[1]):
-                r -= load(tile, dims + k) * g.slopes[n, k, d]
-            total += r * r
-            if len(g.factors):
-                other += r * g.factors[n, d]
-        return total - other * other
-    for half in range(dims // 2):  # two sums, so that no multiply-add waits for the one before
-        r = load(tile, 2 * half) * scales[2 * half] - shifts[2 * half]
-        s = load(tile, 2 * half + 1) * scales[2 * half + 1] - shifts[2 * half + 1]
-        total += r * r
-        other += s * s
+@step
+def _two_distances(scales: Array, shifts: Array, a: int, b: int, tile: Array) -> tuple[Lanes, Lanes]:
+    """From the Gaussians `a` and `b`. With four sums, no multiply-add waits for the one before."""
+    dims = scales.shape[1]
+    a_scales, a_shifts, b_scales, b_shifts = scales[a], shifts[a], scales[b], shifts[b]
+    a_even = a_odd = b_even = b_odd = splat(0.0)
+    for half in range(dims // 2):
+        even, odd = np.uint64(2 * half), np.uint64(2 * half + 1)
+        r = load(tile, even) * a_scales[even] - a_shifts[even]
+        a_even += r * r
+        r = load(tile, even) * b_scales[even] - b_shifts[even]
+        b_even += r * r
+        r = load(tile, odd) * a_scales[odd] - a_shifts[odd]
+        a_odd += r * r
+        r = load(tile, odd) * b_scales[odd] - b_shifts[odd]
+        b_odd += r * r
     if dims % 2:
-        r = load(tile, dims - 1) * scales[dims - 1] - shifts[dims - 1]
-        total += r * r
-    return total + other
+        r = load(tile, dims - 1) * a_scales[-1] - a_shifts[-1]
+        a_even += r * r
+        r = load(tile, dims - 1) * b_scales[-1] - b_shifts[-1]
+        b_even += r * r
+    return a_even + a_odd, b_even + b_odd
 
 
-@inner
+@step
+def _general_distance(g: Scorer, gaussian: int, tile: Array) -> Lanes:
+    """With a regression on the side inputs, or a rank-one term."""
+    dims = g.scales.shape[1]
+    squares = along_factor = splat(0.0)
+    for d in range(dims):
+        r = load(tile, d) * g.scales[gaussian, d] - g.shifts[gaussian, d]
+        for k in range(g.slopes.shape[1]):
+            r -= load(tile, dims + k) * g.slopes[gaussian, k, d]
+        squares += r * r
+        if len(g.factors):
+            along_factor += r * g.factors[gaussian, d]
+    return squares - along_factor * along_factor
+
+
+@step
 def _score_codebook(g: Scorer, pdf: int, tile: Array, work: Array) -> Lanes:
     """Return the best log density in the pdf's codebook; leave each density over it in `work`."""
-    size, best = g.first_weight[pdf + 1] - g.first_weight[pdf], splat(-1e30)
+    first, size = g.first[pdf], g.first_weight[pdf + 1] - g.first_weight[pdf]
+    if len(g.slopes) or len(g.factors):
+        for i in range(size):
+            store(work, i, g.constants[first + i] - _general_distance(g, first + i, tile))
+    else:
+        for i in range(0, size, 2):
+            j = min(i + 1, size - 1)
+            to_i, to_j = _two_distances(g.scales, g.shifts, first + i, first + j, tile)
+            store(work, i, g.constants[first + i] - to_i)
+            store(work, j, g.constants[first + j] - to_j)
+    best = splat(-1e30)
     for i in range(size):
-        score = g.constants[g.first[pdf] + i] - _distance(g, g.first[pdf] + i, tile)
-        store(work, i, score)
-        best = maximum(best, score)
+        best = maximum(best, load(work, i))
     for i in range(size):
         store(work, i, exp(load(work, i) - best))
     return best
 
 
-@inner
+@step
 def _mixture(g: Scorer, pdf: int, mode: int, work: Array) -> Lanes:
-    weights, total = g.weights[mode, g.first_weight[pdf] : g.first_weight[pdf + 1]], splat(1e-30)
-    for i in range(len(weights)):
-        total += load(work, i) * weights[i]
+    first, total = g.first_weight[pdf], splat(1e-30)
+    for i in range(g.first_weight[pdf + 1] - first):
+        total += load(work, i) * g.weights[mode, first + i]
     return total
 
 
-@inner
+@step
 def _log_density(g: Scorer, pdf: int, mode: int, tile: Array, work: Array, best: Lanes) -> Lanes:
     score = best + log(_mixture(g, pdf, mode, work))
     if len(g.side):
-        r = load(tile, g.scales.shape[1]) * g.side[mode, pdf, 0] - g.side[mode, pdf, 1]
-        score += g.side[mode, pdf, 2] - r * r
+        side = g.side[mode, pdf]
+        r = load(tile, g.scales.shape[1]) * side[SIDE_SCALE] - side[SIDE_SHIFT]
+        score += side[SIDE_CONSTANT] - r * r
     return score
 
 
-@kernel
-def _fill(cache: ScoreCache, block: int, pdf: int) -> None:
-    g, modes = cache.scorer, len(cache.scorer.weights)
-    if cache.used[0] + modes > len(cache.scores):
-        cache.places[:] = 0
-        cache.used[0] = 1
-    place, tile = cache.used[0], cache.tiles[block]
-    best = _score_codebook(g, pdf, tile, cache.work)
-    for mode in range(modes):
-        store(cache.scores, place + mode, _log_density(g, pdf, mode, tile, cache.work, best))
-    cache.places[block, pdf] = place
-    cache.used[0] += modes
-
-
-@inner
+@step
 def score_place(cache: ScoreCache, frame: int, pdf: int) -> int:
     """The row of `cache.scores` for mode 0; the frame's column is `frame % LANES`."""
-    if cache.places[frame // LANES, pdf] == 0:
-        _fill(cache, frame // LANES, pdf)
-    return cache.places[frame // LANES, pdf]
+    block = frame // LANES
+    if cache.places[block, pdf] == 0:
+        g, modes = cache.scorer, len(cache.scorer.weights)
+        if cache.used[0] + modes > len(cache.scores):
+            _forget(cache.places)
+            cache.used[0] = 1
+        place, tile = cache.used[0], cache.tiles[block]
+        best = _score_codebook(g, pdf, tile, cache.work)
+        for mode in range(modes):
+            store(cache.scores, place + mode, _log_density(g, pdf, mode, tile, cache.work, best))
+        cache.places[block, pdf] = place
+        cache.used[0] += modes
+    return cache.places[block, pdf]
 
 
-@kernel
+@step
+def _forget(places: Array) -> None:
+    for block in range(len(places)):
+        for pdf in range(places.shape[1]):
+            places[block, pdf] = 0
+
+
 def score_all(g: Scorer, tiles: Array, modes: Array, out: Array) -> None:
     """Fill `out` (frames, pdfs) with log densities, in each frame's mode, for the pdfs in `g.by_codebook`."""
+    work = empty_rows(_BLOCKS_AT_ONCE, g.largest)
+    best = empty_rows(_BLOCKS_AT_ONCE)
+    scores = empty_rows(_BLOCKS_AT_ONCE, len(g.weights) * len(g.first))
+    scores[:] = _UNSCORED
+    _score_all(g, tiles, modes, work, best, scores, out)
+
+
+@in_place
+def _score_all(g: Scorer, tiles: Array, modes: Array, work: Array, best: Array, scores: Array, out: Array) -> None:
     pdfs = len(g.first)
-    work = np.empty((g.largest, LANES), np.float32)
-    scores = np.full((len(g.weights) * pdfs, LANES), _UNSCORED, np.float32)
-    for block in range(len(tiles)):
-        tile, best, scored = tiles[block], splat(0.0), -1
+    for first_block in range(0, len(tiles), _BLOCKS_AT_ONCE):
+        blocks = min(_BLOCKS_AT_ONCE, len(tiles) - first_block)
+        scored = -1  # the codebook whose densities are in `work`
         for pdf in g.by_codebook:
-            if g.first[pdf] != scored:
-                best, scored = _score_codebook(g, pdf, tile, work), g.first[pdf]
-            for mode in range(len(g.weights)):
-                store(scores, mode * pdfs + pdf, _log_density(g, pdf, mode, tile, work, best))
-        for t in range(block * LANES, min((block + 1) * LANES, len(out))):
-            column, row = scores[modes[t] * pdfs :, t % LANES], out[t]
-            for pdf in range(pdfs):
-                row[pdf] = column[pdf]
+            for at in range(blocks):
+                tile = tiles[first_block + at]
+                if g.first[pdf] != scored:
+                    store(best, at, _score_codebook(g, pdf, tile, work[at]))
+                for mode in range(len(g.weights)):
+                    store(scores[at], mode * pdfs + pdf, _log_density(g, pdf, mode, tile, work[at], load(best, at)))
+            scored = g.first[pdf]
+        for at in range(blocks):
+            _turn_back(scores[at], modes, (first_block + at) * LANES, out)
 
 
-@kernel
+@step
+def _turn_back(scores: Array, modes: Array, first_frame: int, out: Array) -> None:
+    """Copy one block's scores to its frames' rows, a few pdfs at a time so that they stay in the cache."""
+    pdfs = out.shape[1]
+    for first_pdf in range(0, pdfs, _PDFS_AT_ONCE):
+        for frame in range(first_frame, min(first_frame + LANES, len(out))):
+            source = scores[modes[frame] * pdfs + first_pdf :, frame - first_frame]
+            target = out[frame, first_pdf : first_pdf + _PDFS_AT_ONCE]
+            for pdf in range(len(target)):
+                target[pdf] = source[pdf]
+
+
+class _Tile(NamedTuple):
+    """Up to sixteen frames that one pdf occupies."""
+
+    features: Array
+    shares: Array
+    """(modes, LANES) how much of each frame the pdf has."""
+    work: Array
+    posteriors: Array
+    """(largest, LANES)"""
+    spare: Array
+    """(1, LANES)"""
+
+
 def posteriors(
     g: Scorer, features: Array, side: Array, starts: Array, frames: Array, shares: Array, counts: Array
 ) -> tuple[Array, Array, float]:
@@ -179,46 +254,77 @@ def posteriors(
     `counts` (modes, weights). Returns rows of (frame, Gaussian), their posteriors, and the
     expected log density.
     """
-    dims, modes = features.shape[1], len(g.weights)
-    tile = np.zeros((dims + side.shape[1], LANES), np.float32)
-    work, sums = np.empty((g.largest, LANES), np.float32), np.empty((g.largest, LANES), np.float32)
-    share, row = np.zeros((modes, LANES), np.float32), np.empty((1, LANES), np.float32)
-    pairs, values = np.empty((4 * len(frames), 2), np.int32), np.empty(4 * len(frames), np.float32)
+    rows = features.shape[1] + side.shape[1], len(g.weights), g.largest, g.largest, 1
+    tile = _Tile(*map(empty_rows, rows))
+    tile.features[:] = tile.shares[:] = 0
+    room = int(np.diff(starts) @ np.diff(g.first_weight)) + 1
+    pairs, values = np.empty((2, room), np.int32), np.empty(room, np.float32)
+    features = np.ascontiguousarray(features, np.float32)
+    used, total = _share_out(g, features, side, starts, frames, shares, counts, tile, pairs[0], pairs[1], values)
+    return pairs.T[:used], values[:used], total
+
+
+@in_place
+def _share_out(
+    g: Scorer,
+    features: Array,
+    side: Array,
+    starts: Array,
+    frames: Array,
+    shares: Array,
+    counts: Array,
+    tile: _Tile,
+    found_frames: Array,
+    found_gaussians: Array,
+    found_shares: Array,
+) -> tuple[int, float]:
     used, total = 0, 0.0
     for pdf in range(len(g.first)):
-        first, size = g.first_weight[pdf], g.first_weight[pdf + 1] - g.first_weight[pdf]
-        needed = used + (starts[pdf + 1] - starts[pdf]) * size + 1
-        pairs, values = grown(pairs, needed), grown(values, needed)
         for at in range(starts[pdf], starts[pdf + 1], LANES):
             count = min(LANES, starts[pdf + 1] - at)
             for lane in range(count):
-                t = frames[at + lane]
-                for d in range(dims):
-                    tile[d, lane] = features[t, d]
-                for k in range(side.shape[1]):
-                    tile[dims + k, lane] = side[t, k]
-                for mode in range(modes):
-                    share[mode, lane] = shares[at + lane, mode]
-            best = _score_codebook(g, pdf, tile, work)
-            for mode in range(modes):
-                store(row, 0, load(share, mode) * _log_density(g, pdf, mode, tile, work, best))
-                total += _sum(row, count)
-                scale = load(share, mode) / _mixture(g, pdf, mode, work)
-                for i in range(size):
-                    posterior = load(work, i) * scale * g.weights[mode, first + i]
-                    store(sums, i, posterior + load(sums, i) if mode else posterior)
-                    store(row, 0, posterior)
-                    counts[mode, first + i] += _sum(row, count)
-            for i in range(size):
+                prefetch_row(features, frames[min(at + lane + LANES, len(frames) - 1)])
+                _put_frame(features, side, frames[at + lane], tile.features, lane)
+                for mode in range(len(g.weights)):
+                    tile.shares[mode, lane] = shares[at + lane, mode]
+            total += _tile_posteriors(g, pdf, tile, count, counts)
+            tile_frames = frames[at : at + count]
+            for i in range(g.first_weight[pdf + 1] - g.first_weight[pdf]):
+                gaussian, of_gaussian = g.first[pdf] + i, tile.posteriors[i]
                 for lane in range(count):
-                    pairs[used, 0], pairs[used, 1] = frames[at + lane], g.first[pdf] + i
-                    values[used] = sums[i, lane]
-                    used += sums[i, lane] > _LEAST_POSTERIOR
-    return pairs[:used], values[:used], total
+                    share, row = of_gaussian[lane], np.uint64(used)
+                    found_frames[row], found_gaussians[row], found_shares[row] = tile_frames[lane], gaussian, share
+                    used += share > _LEAST_POSTERIOR
+    return used, total
 
 
-@inner
-def _sum(row: Array, count: int) -> float:
+@step
+def prefetch_row(features: Array, frame: int) -> None:
+    dims = features.shape[1]
+    for d in range(0, dims + LANES - 1, LANES):
+        prefetch(features, frame * dims + d)
+
+
+@step
+def _tile_posteriors(g: Scorer, pdf: int, tile: _Tile, count: int, counts: Array) -> float:
+    """Fill `tile.posteriors`, and add them to `counts`. Returns the expected log density of `count` frames."""
+    first, total = g.first_weight[pdf], 0.0
+    best = _score_codebook(g, pdf, tile.features, tile.work)
+    for mode in range(len(g.weights)):
+        share = load(tile.shares, mode)
+        total += _sum(share * _log_density(g, pdf, mode, tile.features, tile.work, best), count, tile.spare)
+        scale = share / _mixture(g, pdf, mode, tile.work)
+        for i in range(g.first_weight[pdf + 1] - first):
+            posterior = load(tile.work, i) * scale * g.weights[mode, first + i]
+            store(tile.posteriors, i, posterior + load(tile.posteriors, i) if mode else posterior)
+            counts[mode, first + i] += _sum(posterior, count, tile.spare)
+    return total
+
+
+@step
+def _sum(lanes: Lanes, count: int, row: Array) -> float:
+    """Of the first `count` lanes."""
+    store(row, 0, lanes)
     total = np.float32(0)
     for lane in range(LANES):
         total += row[0, lane] if lane < count else np.float32(0)

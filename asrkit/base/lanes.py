@@ -5,16 +5,19 @@ the processor has; plain loops over sixteen frames would keep their sums in memo
 Lanes support + - * / with each other and with plain numbers.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from asrkit.base.compiled import inner
+from asrkit.base.arrays import Array
+from asrkit.base.in_place import step
 
 LANES = 16
 Lanes: TypeAlias = Any
@@ -40,25 +43,34 @@ _lanes = _LanesType()
 def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _lanes:
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_FLOATS(ir.Undefined), number, ir.IntType(32)(0))
+    return _in_all_lanes(builder, _FLOATS, context.cast(builder, value, kind, types.float32))
+
+
+def _in_all_lanes(builder: Any, vector: Any, number: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), number, _INTS.element(0))
     return builder.shuffle_vector(first, first, _INTS([0] * LANES))
+
+
+def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_broadcast(context, builder, *pair) for pair in zip(values, signature.args)))
+
+    return generate
 
 
 def _lanewise(emit: Callable[..., Any]) -> Any:
     """An operation on one or two operands, from a function that emits its instructions."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_broadcast(context, builder, *pair) for pair in zip(values, signature.args)))
-
+    generate = _generator(emit)
     if emit.__code__.co_argcount == 2:
         return intrinsic(lambda typing, a: (_lanes(a), generate))
     return intrinsic(lambda typing, a, b: (_lanes(a, b), generate))
 
 
 def _define(operation: Any, instruction: str) -> None:
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
-    overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if _lanes in (a, b) else None)
+    generate = _generator(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    type_callable(operation)(lambda context: lambda a, b: _lanes if _lanes in (a, b) else None)
+    for operands in [(_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)]:
+        lower_builtin(operation, *operands)(generate)
 
 
 for _operation, _instruction in [
@@ -104,7 +116,49 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
     return types.void(array, row, lanes), generate
 
 
-@inner
+@intrinsic
+def load_from(typing: Any, values: Any, start: Any) -> Any:
+    """load_from(values, start): sixteen of a contiguous float32 vector, with zeros past its end."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        address = builder.bitcast(builder.gep(array.data, [arguments[1]]), _FLOATS.as_pointer())
+        left = builder.trunc(builder.sub(array.nitems, arguments[1]), _INTS.element)
+        inside = builder.icmp_signed("<", _INTS(list(range(LANES))), _in_all_lanes(builder, _INTS, left))
+        operands = [address, _INTS.element(4), inside, _FLOATS([0.0] * LANES)]
+        return _call(builder, f"llvm.masked.load.v{LANES}f32.p0", _FLOATS, operands)
+
+    return _lanes(values, types.intp), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """prefetch(array, at): start fetching a contiguous array's element from memory. `at` may lie outside it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        for_reading, keep_close, as_data = map(_INTS.element, (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, for_reading, keep_close, as_data])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
+
+
+def _call(builder: Any, name: str, returns: Any, operands: list[Any]) -> Any:
+    kind = ir.FunctionType(returns, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
+def empty_rows(*shape: int) -> Array:
+    """(*shape, LANES) float32. Each row fills one cache line; across two it would take twice as long to load."""
+    size = math.prod(shape) * LANES
+    spare = np.empty(size + LANES, np.float32)
+    skipped = -spare.__array_interface__["data"][0] // spare.itemsize % LANES
+    return spare[skipped : skipped + size].reshape(*shape, LANES)
+
+
+@step
 def exp(x: Lanes) -> Lanes:
     """e ** x for x <= 0, to about six digits. It stops at e ** -60, clear of slow denormal numbers."""
     x = maximum(x, -60.0)
@@ -114,7 +168,7 @@ def exp(x: Lanes) -> Lanes:
     return series * _power_of_two(n)
 
 
-@inner
+@step
 def log(x: Lanes) -> Lanes:
     """The natural logarithm of positive x, to about six digits."""
     n = _exponent(x * 1.414213562)

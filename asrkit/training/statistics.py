@@ -7,15 +7,21 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asrkit.acoustic.emissions import Emissions
-from asrkit.acoustic.gaussians import ScoreCache, posteriors
+from asrkit.acoustic.gaussians import ScoreCache, posteriors, prefetch_row
 from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array, offsets
-from asrkit.base.compiled import group_by, kernel
+from asrkit.base.compiled import group_by
+from asrkit.base.in_place import in_place
+from asrkit.base.lanes import LANES, empty_rows, load, load_from, store
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.state_graph import StateGraph, chain
 from asrkit.search.trellis import Occupancy, forward_backward
 from asrkit.training.aligning import searches
+
+SQUARES, SUMS, FIRST_CROSS = range(3)
+"""The rows of `Statistics.moments`."""
+_ROWS_AHEAD = 32  # how early a frame is fetched from memory
 
 
 @dataclass
@@ -104,10 +110,8 @@ def accumulate(
     """
     z = emissions.side_inputs(side, len(x))
     found, weights, log_likelihood = gaussian_posteriors(emissions, x, z, occupancy)
-    powers = 0 if emissions.slopes is None else emissions.powers
-    moments = np.zeros((len(emissions.means), 2 + powers, x.shape[1]), np.float32)
-    inputs = np.zeros((len(emissions.means), 1 + powers, 1 + powers))
-    _add_moments(x if target is None else target, z, emissions.means32, *found, moments, inputs)
+    regressors = z[:, :0] if emissions.slopes is None else z
+    moments, inputs = _moments(x if target is None else target, regressors, emissions.means32, found)
     sums = np.zeros((emissions.modes, emissions.pdfs, 3))
     if emissions.side_gaussians is not None:
         values = z[occupancy.frames, 0].astype(np.float64)
@@ -117,26 +121,38 @@ def accumulate(
     return Statistics(log_likelihood, float(weights.sum()), weights, moments, inputs, sums, dynamics)
 
 
-@kernel
-def _add_moments(
-    x: Array, z: Array, means: Array, frames: Array, gaussians: Array, shares: Array, moments: Array, inputs: Array
-) -> None:
-    dims, powers = x.shape[1], moments.shape[1] - 2
-    for row in range(len(frames)):
-        t, g, share = frames[row], gaussians[row], shares[row]
-        inputs[g, 0, 0] += share
-        for d in range(dims):
-            r = x[t, d] - means[g, d]
-            moments[g, 0, d] += share * r * r
-            moments[g, 1, d] += share * r
+def _moments(x: Array, z: Array, means: Array, found: Posteriors) -> tuple[Array, Array]:
+    """`Statistics.moments` and `Statistics.inputs`."""
+    (gaussians, dims), powers = means.shape, z.shape[1]
+    moments = empty_rows(gaussians, FIRST_CROSS + powers, -(-dims // LANES))
+    moments[:] = 0
+    inputs = np.zeros((gaussians, 1 + powers, 1 + powers))
+    _add_moments(np.ascontiguousarray(x, np.float32), z, means, found, moments, inputs)
+    return moments.reshape(gaussians, FIRST_CROSS + powers, -1)[:, :, :dims], inputs
+
+
+@in_place
+def _add_moments(x: Array, z: Array, means: Array, found: Posteriors, moments: Array, inputs: Array) -> None:
+    """`moments` has its dimensions in parts of sixteen: (gaussians, 2 + powers, parts, LANES)."""
+    rows, powers = len(found.frames), z.shape[1]
+    for row in range(rows):
+        prefetch_row(x, found.frames[min(row + _ROWS_AHEAD, rows - 1)])
+        frame, gaussian, share = np.uint64(found.frames[row]), np.uint64(found.gaussians[row]), found.shares[row]
+        squares, sums = moments[gaussian, SQUARES], moments[gaussian, SUMS]
+        inputs[gaussian, 0, 0] += share
+        for part in range(len(sums)):
+            r = load_from(x[frame], part * LANES) - load_from(means[gaussian], part * LANES)
+            store(squares, part, load(squares, part) + share * r * r)
+            store(sums, part, load(sums, part) + share * r)
         for k in range(powers):
-            weighted = share * z[t, k]
-            inputs[g, 0, 1 + k] += weighted
-            inputs[g, 1 + k, 0] += weighted
+            weighted, cross = share * z[frame, k], moments[gaussian, FIRST_CROSS + k]
+            inputs[gaussian, 0, 1 + k] += weighted
+            inputs[gaussian, 1 + k, 0] += weighted
             for j in range(powers):
-                inputs[g, 1 + k, 1 + j] += weighted * z[t, j]
-            for d in range(dims):
-                moments[g, 2 + k, d] += weighted * (x[t, d] - means[g, d])
+                inputs[gaussian, 1 + k, 1 + j] += weighted * z[frame, j]
+            for part in range(len(cross)):
+                r = load_from(x[frame], part * LANES) - load_from(means[gaussian], part * LANES)
+                store(cross, part, load(cross, part) + weighted * r)
 
 
 def standardised(emissions: Emissions, data: Dataset) -> Emissions:
@@ -198,7 +214,7 @@ def _summed_over_paths(
         for beam in beams:
             part = forward_backward(*search, model.dynamics, beam, counts)
             if part.log_likelihood > -np.inf:
-                parts.append(Occupancy(part[0], part.frames + start, part.pdfs.copy(), part.shares.copy()))
+                parts.append(part._replace(frames=part.frames + start))
                 break
     log_likelihoods, *columns = zip(*parts)
     occupancy = Occupancy(sum(log_likelihoods), *map(np.concatenate, columns))
