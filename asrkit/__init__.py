@@ -7,7 +7,7 @@ on first use, so that the command line starts at once.
 import importlib
 from typing import Any
 
-from asrkit.base import moved
+from asrkit.base import local_modules, moved
 
 __version__ = "0.1.0"
 
@@ -20,9 +20,36 @@ _HOMES = {
     "score": "scoring.errors",
     "tempo": "rate.syllables",
     "validate": "tools.validation",
+    # For a method in local/: docs/adding-a-method.md
+    "Alignment": "search.alignment",
+    "Baseline": "methods.roles",
+    "Column": "corpus.columns",
+    "Dataset": "corpus.dataset",
+    "Kept": "acoustic.kept",
+    "MakesFeatures": "methods.roles",
+    "Method": "methods.base",
+    "Model": "acoustic.model",
+    "Prepares": "methods.roles",
+    "PreparesAfterAPass": "methods.roles",
+    "Recognition": "methods.tasks",
+    "Reestimation": "methods.base",
+    "ScoresHypotheses": "methods.roles",
+    "Shard": "corpus.dataset",
+    "StartsFlat": "methods.roles",
+    "Training": "methods.tasks",
+    "Trains": "methods.roles",
+    "Tying": "methods.baselines.triphones",
+    "reestimate": "training.reestimation",
+    # For a corpus reader in local/
+    "Audio": "corpus.audio",
+    "Corpus": "corpus.utterance",
+    "CorpusSettings": "corpus.settings",
+    "Listing": "corpus.utterance",
+    "Utterance": "corpus.utterance",
 }
 __all__ = list(_HOMES)
 moved.install()
+local_modules.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,57 +11,40 @@ include:
 corpus: {name: librispeech}
 sets: {tempo: [dev, test], fifths: true}
 export: [ctm, slf, nbest]
+
 systems:
-  mono: {tempo: false}
-  lda_mllt: {tempo: false}
-  sat_trigram: {from: sat, rescore: lattice, language: {order: 3}, tempo: false, control: sat}
-
-  # The copies of test would double these systems' cost, and say little that those of dev do not.
-  fp_known: {tempo: [dev]}
-  fp_rate_hyp: {tempo: [dev]}
-  fp_likelihood: {tempo: [dev]}
-  fp_local: {tempo: [dev]}
-
-  # Lesser variants and ablations are compared on dev only. Testing them too adds over an hour of CPU.
-  hm_hmm_enrate: {test: false}
-  hm_mw_hyp: {test: false}
-  hm_mw_oracle: {test: false}
-  hm_trp_hyp: {test: false}
-  hm_trp_oracle: {test: false}
-  hm_sentence_hyp: {test: false}
-  hm_sentence_oracle: {test: false}
-  reg_enrate: {test: false}
-  reg_learned: {test: false}
-  hm_weighted_oracle: {test: false}
-  aux_pitch_both: {test: false}
-  aux_rate_both: {test: false}
-  aux_pitch_both_hidden: {test: false}
-  aux_pitch_appended_hidden: {test: false}
-  aux_rate_conditioned_hidden: {test: false}
-  aux_rate_both_hidden: {test: false}
-  aux_rate_appended_hidden: {test: false}
-  aux_rate_deltas: {test: false}
-  aux_rate_phones: {test: false}
-  fp_rate_oracle: {test: false, tempo: [dev]}
-  fp_rate_signal: {test: false, tempo: [dev]}
-  fp_likelihood_oracle: {test: false, tempo: [dev]}
-  fp_control: {test: false, tempo: [dev]}
-  fp_normalised: {test: false, tempo: [dev]}
-  mp: {test: false}
-  mp_control: {test: false}
-  ros_deletion: {test: false}
-  multiword: {test: false}
-  ros_multiword_whole: {test: false}
-  ros_multiword_separate: {test: false}
-  ros_multiword_switch: {test: false}
-  ros_short: {test: false}
-  ros_switching: {test: false}
-  combined_no_history: {test: false}
-  combined_only_duration: {test: false}
-  combined_no_augmentation: {test: false}
+  sat_trigram: {from: sat, rescore: lattice, language: {order: 3}, control: sat}
 
   # Steps towards `pomd`, which the paper's own recipe shows.
   rd: {evaluate: false}
   omd_sp: null
   omd_rd: null
   omd_sp_control: null
+
+groups:
+  natural_speech_only:
+    tempo: false
+    systems: [mono, lda_mllt, sat_trigram]
+
+  # The copies of test would double these systems' cost, and say little that those of dev do not.
+  stretched_dev_only:
+    tempo: [dev]
+    systems: [
+      fp_known, fp_rate_hyp, fp_rate_oracle, fp_rate_signal, fp_likelihood, fp_likelihood_oracle,
+      fp_local, fp_control, fp_normalised,
+    ]
+
+  # Lesser variants and ablations. Testing them too adds over an hour of CPU.
+  dev_only:
+    test: false
+    systems: [
+      hm_hmm_enrate, hm_mw_hyp, hm_mw_oracle, hm_trp_hyp, hm_trp_oracle, hm_sentence_hyp, hm_sentence_oracle,
+      hm_weighted_oracle, reg_enrate, reg_learned,
+      aux_pitch_both, aux_pitch_both_hidden, aux_pitch_appended_hidden, aux_rate_both, aux_rate_both_hidden,
+      aux_rate_conditioned_hidden, aux_rate_appended_hidden, aux_rate_deltas, aux_rate_phones,
+      fp_rate_oracle, fp_rate_signal, fp_likelihood_oracle, fp_control, fp_normalised,
+      mp, mp_control,
+      ros_deletion, ros_short, ros_switching,
+      multiword, ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
+      combined_no_history, combined_only_duration, combined_no_augmentation,
+    ]

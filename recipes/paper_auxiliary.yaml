@@ -8,20 +8,42 @@ systems:
   mono6: {method: mono, mixtures: 6, evaluate: false}
   base: &base {method: retrain, from: mono, estimation: baum_welch, iterations: 20, tolerance: 0.001}
   base6: {<<: *base, from: mono6, control: base}
-  aux_pitch_both: &pitch {<<: *base, method: auxiliary, stream: pitch, form: both, control: base6}
-  aux_pitch_appended: {<<: *pitch, form: appended, control: base}
-  aux_pitch_conditioned: {<<: *pitch, form: conditioned}
-  aux_rate_both: &rate {<<: *pitch, stream: utterance_mrate}
-  aux_rate_appended: {<<: *rate, form: appended, control: base}
-  aux_rate_conditioned: {<<: *rate, form: conditioned}
-  aux_pitch_both_hidden: {method: marginal, from: aux_pitch_both, control: base}
-  aux_pitch_appended_hidden: {method: marginal, from: aux_pitch_appended, control: base}
-  aux_pitch_conditioned_hidden: {method: marginal, from: aux_pitch_conditioned, control: base}
-  aux_rate_both_hidden: {method: marginal, from: aux_rate_both, control: base}
-  aux_rate_appended_hidden: {method: marginal, from: aux_rate_appended, control: base}
-  aux_rate_conditioned_hidden: {method: marginal, from: aux_rate_conditioned, control: base}
-  aux_rate_deltas: {<<: *rate, form: conditioned, deltas_only: true}
-  aux_rate_phones: {<<: *rate, form: conditioned, stream: utterance_phone_rate, first_pass: base}
+
+groups:
+  pitch:
+    <<: *base
+    method: auxiliary
+    stream: pitch
+    control: base6
+    systems:
+      aux_pitch_both: {form: both}
+      aux_pitch_appended: {form: appended, control: base}
+      aux_pitch_conditioned: {form: conditioned}
+
+  rate:
+    <<: &rate {<<: *base, method: auxiliary, stream: utterance_mrate, control: base6}
+    systems:
+      aux_rate_both: {form: both}
+      aux_rate_appended: {form: appended, control: base}
+      aux_rate_conditioned: {form: conditioned}
+
+  hidden:
+    method: marginal
+    control: base
+    systems:
+      aux_pitch_both_hidden: {from: aux_pitch_both}
+      aux_pitch_appended_hidden: {from: aux_pitch_appended}
+      aux_pitch_conditioned_hidden: {from: aux_pitch_conditioned}
+      aux_rate_both_hidden: {from: aux_rate_both}
+      aux_rate_appended_hidden: {from: aux_rate_appended}
+      aux_rate_conditioned_hidden: {from: aux_rate_conditioned}
+
+  beyond_the_paper:
+    <<: *rate
+    systems:
+      aux_rate_deltas: {deltas_only: true}
+      aux_rate_phones: {stream: utterance_phone_rate, first_pass: base}
+
 tables:
   Table 1, pitch:
     columns: [observed, hidden]

@@ -5,17 +5,28 @@ sets: {fifths: true, tempo: [test]}
 systems:
   mono: {evaluate: false}
   tri: {states: 800, gaussians: 4000, control: null}
-  fp_rate_hyp: &rate {method: fp_rate, from: tri, stream: mora_rate, control: tri}
-  fp_rate_oracle: {<<: *rate, source: oracle}
-  fp_likelihood: &likelihood {method: fp_likelihood, from: tri, control: tri}
-  fp_likelihood_oracle: {<<: *likelihood, source: oracle}
+
+groups:
+  words:
+    from: tri
+    control: tri
+    systems:
+      fp_rate_hyp: {method: fp_rate, stream: mora_rate}
+      fp_rate_oracle: {method: fp_rate, stream: mora_rate, source: oracle}
+      fp_likelihood: {method: fp_likelihood}
+      fp_likelihood_oracle: {method: fp_likelihood, source: oracle}
 
   # Phone recognition with the frames that each of those systems chose.
-  phones: &phones {from: tri, decode: {grammar: phones, lm_weight: 5, penalty: -0.5, beam: 10, max_active: 300, lattice_beam: 3}}
-  phones_rate_hyp: {<<: *phones, from: fp_rate_hyp, control: phones}
-  phones_rate_oracle: {<<: *phones, from: fp_rate_oracle, control: phones}
-  phones_likelihood: {<<: *phones, from: fp_likelihood, control: phones}
-  phones_likelihood_oracle: {<<: *phones, from: fp_likelihood_oracle, control: phones}
+  phones:
+    decode: {grammar: phones, lm_weight: 5, penalty: -0.5, beam: 10, max_active: 300, lattice_beam: 3}
+    control: phones
+    systems:
+      phones: {from: tri, control: null}
+      phones_rate_hyp: {from: fp_rate_hyp}
+      phones_rate_oracle: {from: fp_rate_oracle}
+      phones_likelihood: {from: fp_likelihood}
+      phones_likelihood_oracle: {from: fp_likelihood_oracle}
+
 tables:
   Tables 2 and 3, phones:
     measure: accuracy

@@ -5,30 +5,63 @@ rate: {system: mono}
 systems:
   mono: {method: mono, mixtures: 28, iterations: 30, realign_every: 2}
   base: &base {method: retrain, from: mono, estimation: baum_welch, rescore: nbest, control: mono}
-  reg_hyp: &reg {<<: *base, method: regression, control: base}
-  reg_oracle: {<<: *reg, source: oracle}
-  reg_enrate: {<<: *reg, stream: enrate}
-  reg_learned: {<<: *reg, stream: learned}
-  hm_hmm_hyp: &hm {<<: *base, method: hidden_mode, modes: 4, control: base}
-  hm_hmm_oracle: {<<: *hm, source: oracle}
-  hm_hmm_enrate: {<<: *hm, stream: enrate}
-  hm_hmm_learned: {<<: *hm, stream: learned}
-  hm_hmm3_hyp: &three {<<: *hm, modes: 3}
-  hm_hmm3_oracle: {<<: *three, source: oracle}
-  hm_hmm3_enrate: {<<: *three, stream: enrate}
-  hm_hmm3_learned: {<<: *three, stream: learned}
-  hm_mw_hyp: &mw {<<: *hm, controls: weights}
-  hm_mw_oracle: {<<: *mw, source: oracle}
-  hm_mw_enrate: {<<: *mw, stream: enrate}
-  hm_mw_learned: {<<: *mw, stream: learned}
-  hm_trp_hyp: &trp {<<: *hm, controls: transitions}
-  hm_trp_oracle: {<<: *trp, source: oracle}
-  hm_trp_enrate: {<<: *trp, stream: enrate}
-  hm_trp_learned: {<<: *trp, stream: learned}
-  hm_sentence_hyp: &sentence {<<: *hm, per_utterance: true, context_words: null}
-  hm_sentence_oracle: {<<: *sentence, source: oracle}
-  hm_sentence_enrate: {<<: *sentence, stream: enrate}
-  hm_sentence_learned: {<<: *sentence, stream: learned}
+
+groups:
+  regression:
+    <<: *base
+    method: regression
+    control: base
+    systems:
+      reg_hyp: {source: hyp}
+      reg_oracle: {source: oracle}
+      reg_enrate: {stream: enrate}
+      reg_learned: {stream: learned}
+
+  four_modes:
+    <<: &modes {<<: *base, method: hidden_mode, modes: 4, control: base}
+    systems:
+      hm_hmm_hyp: {source: hyp}
+      hm_hmm_oracle: {source: oracle}
+      hm_hmm_enrate: {stream: enrate}
+      hm_hmm_learned: {stream: learned}
+
+  three_modes:
+    <<: *modes
+    modes: 3
+    systems:
+      hm_hmm3_hyp: {source: hyp}
+      hm_hmm3_oracle: {source: oracle}
+      hm_hmm3_enrate: {stream: enrate}
+      hm_hmm3_learned: {stream: learned}
+
+  mixture_weights:
+    <<: *modes
+    controls: weights
+    systems:
+      hm_mw_hyp: {source: hyp}
+      hm_mw_oracle: {source: oracle}
+      hm_mw_enrate: {stream: enrate}
+      hm_mw_learned: {stream: learned}
+
+  transitions:
+    <<: *modes
+    controls: transitions
+    systems:
+      hm_trp_hyp: {source: hyp}
+      hm_trp_oracle: {source: oracle}
+      hm_trp_enrate: {stream: enrate}
+      hm_trp_learned: {stream: learned}
+
+  one_mode_a_sentence:
+    <<: *modes
+    per_utterance: true
+    context_words: null
+    systems:
+      hm_sentence_hyp: {source: hyp}
+      hm_sentence_oracle: {source: oracle}
+      hm_sentence_enrate: {stream: enrate}
+      hm_sentence_learned: {stream: learned}
+
 tables:
   Figures 9 and 10, with the oracle rate:
     measure: accuracy

@@ -22,7 +22,7 @@ from asrkit.base.errors import AsrkitError
 VERSIONS = {
     "checkpoint": 1,
     "column": 1,
-    "experiment": 1,
+    "experiment": 2,
     "model": 1,
     "ngrams": 1,
     "notes": 1,

@@ -15,6 +15,7 @@ from pydantic import Field
 
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
+from asrkit.base.local_modules import is_local
 from asrkit.base.settings import Settings
 from asrkit.methods import released
 from asrkit.methods.roles import Neutral, Trains
@@ -35,7 +36,7 @@ class Method(Settings, released.Flags, Neutral):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if "name" in vars(cls):
+        if "name" in vars(cls) and not is_local(cls.__module__):  # those belong to one project, which finds them
             _METHODS[cls.name] = cls
 
     @classmethod

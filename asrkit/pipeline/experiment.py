@@ -1,6 +1,7 @@
 """An experiment directory, and reading what its steps have left there."""
 
 import functools
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,6 +14,7 @@ from asrkit.corpus.utterance import load_utterances
 from asrkit.language.lexicon import Lexicon, read_lexicon
 from asrkit.language.ngrams import NgramModel
 from asrkit.pipeline.steps import read_stamp
+from asrkit.recipe.later_keys import later_keys
 from asrkit.recipe.recipe import Recipe, System
 from asrkit.recipe.yaml_files import Document
 
@@ -36,7 +38,8 @@ def once(function: F) -> F:
 
 class Experiment:
     def __init__(self, path: Path, recipe: Recipe, executor: Executor = map) -> None:
-        self.path, self.recipe, self.settings, self.executor = (path.absolute(), recipe, recipe.settings, executor)
+        self.path, self.executor = path.absolute(), executor
+        self.recipe, self.settings = recipe, recipe.settings
         self.scratch = Scratch()
         """Where the step being built may leave intermediate results."""
         self.memory: dict[Any, Any] = {}
@@ -50,19 +53,40 @@ class Experiment:
             raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. Name the --exp of a run.")
         record = load_json(path / RECORD, "experiment")
         with reading(path / RECORD):
-            return Experiment(path, Recipe(Path(record["recipe"]), Document(record["settings"])))
+            # Each local/ is looked for where it was, and where it would be had it moved with the experiment.
+            places = [Path(place) for folder in record.get("local", []) for place in folder]
+            folders = list(dict.fromkeys((path / place).resolve() for place in places))
+            document = Document(record["settings"], {("systems",): str(path / RECORD)})
+            return Experiment(path, Recipe(Path(record["recipe"]), document, folders))
+
+    @functools.cached_property
+    def later_keys(self) -> dict[str, Any]:
+        """The settings that asrkit has gained since this experiment began, each with its first default."""
+        if not (self.path / RECORD).is_file():
+            return {}
+        record = load_json(self.path / RECORD, "experiment")
+        with reading(self.path / RECORD):
+            return {**later_keys(record["settings"]), **record.get("later_keys", {})}
 
     def save(self) -> None:
-        save_json(
-            self.path / RECORD, "experiment", {"recipe": str(self.recipe.path), "settings": self.recipe.to_json()}
-        )
+        local = [[os.path.relpath(folder, self.path.resolve()), str(folder)] for folder in self.recipe.local_folders]
+        record = {
+            "recipe": str(self.recipe.path),
+            "settings": self.recipe.to_json(),
+            "local": local,
+            "later_keys": self.later_keys,
+        }
+        save_json(self.path / RECORD, "experiment", record)
 
     def recent(self, kind: str, key: str, make: Callable[[], T]) -> T:
         """Remember the last few objects of a kind: they are too large to keep all of, and slow to make."""
         kept = self._recent.setdefault(kind, {})
-        if key not in kept and len(kept) >= self.keep:
-            del kept[next(iter(kept))]
-        kept[key] = kept.pop(key) if key in kept else make()
+        if key in kept:
+            kept[key] = kept.pop(key)  # now the newest
+        else:
+            if len(kept) >= self.keep:
+                del kept[next(iter(kept))]
+            kept[key] = make()
         return cast(T, kept[key])
 
     def dataset(self, name: str, *folders: str) -> Dataset:
@@ -74,7 +98,8 @@ class Experiment:
 
     def attach(self, data: Dataset, folder: str) -> Dataset:
         written = (read_stamp(self.path / folder) or {}).get("written", [])
-        return data.attach(self.path / folder, *{name.split("/")[0] for name in written if name.endswith("/0000.npz")})
+        columns = {name.split("/")[0] for name in written if name.endswith("/0000.npz")}
+        return data.attach(self.path / folder, *columns)
 
     @once
     def _utterances(self, name: str) -> Any:

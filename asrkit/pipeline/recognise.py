@@ -1,6 +1,7 @@
 """One system's pass over a dataset, whether a recipe's set or a user's files."""
 
 import functools
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from asrkit.methods.base import Method, Recognition
 from asrkit.methods.roles import Prepares, ScoresHypotheses
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import lm_folder
+from asrkit.pipeline.steps import read_stamp
 from asrkit.rate import learned, streams
 from asrkit.rate.regressor import Regressor
 from asrkit.rate.streams import is_lexical, lexical_stream, resampled_stream
@@ -27,6 +29,7 @@ from asrkit.training import passes
 from asrkit.training.aligning import align, features_of
 from asrkit.training.pronunciations import phone_lexicon
 
+logger = logging.getLogger(__name__)
 VIEW = ("cepstra", "edges", "transform")
 """The columns by which a pass may change what later passes see."""
 
@@ -39,6 +42,7 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
     """The system's model, able to say every word of its grammar, and that grammar."""
 
     def make() -> tuple[Model, WordGraph]:
+        _warn_if_edited(exp, system)
         owner = system.lm_owner
         model, ngrams = exp.model(system), exp.ngrams(lm_folder(owner))
         if owner.decode.grammar == "phones":
@@ -50,6 +54,15 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
         return model, grammar.from_ngrams(ngrams, model.lexicon)
 
     return exp.recent("speaking model", system.name, make)
+
+
+def _warn_if_edited(exp: Experiment, system: System) -> None:
+    """A run would rebuild such a system, but a tool uses what is there."""
+    stamp = read_stamp(exp.path / "models" / system.name) if system.sources else None
+    edited = [path for path, digest in system.sources.items() if stamp and stamp["files"].get(path) != digest]
+    if edited:
+        message = "%s changed after %s was trained; run the recipe again to bring its model up to date."
+        logger.warning(message, ", ".join(edited), system.name)
 
 
 def recognise(

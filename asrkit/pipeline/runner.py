@@ -7,6 +7,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -65,9 +66,10 @@ def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides:
         name = record["recipe"] if Path(record["recipe"]).is_file() else Path(record["recipe"]).stem
     path = find_recipe(name or DEFAULT_RECIPE)
     recipe = Recipe.load(path, overrides, corpus and corpus.absolute())
-    old, new = record["settings"]["corpus"] if record else {}, recipe.settings.corpus
-    if new.path is None and old.get("path") and old["name"] == new.name:
-        recipe = Recipe.load(path, overrides, Path(old["path"]))
+    remembered = record["settings"]["corpus"] if record else {}
+    named = recipe.settings.corpus
+    if named.path is None and remembered.get("path") and remembered["name"] == named.name:
+        recipe = Recipe.load(path, overrides, Path(remembered["path"]))
     return exp, recipe
 
 
@@ -94,6 +96,7 @@ class Runner:
         self.experiment, self.first_stage, self.force = experiment, first_stage, force
         self._done: set[str] = set()
         self._built: dict[str, Path] = {}
+        self._dated_steps: dict[Step, Step] = {}
         columns = (
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -109,7 +112,7 @@ class Runner:
         started, before = time.perf_counter(), len(self._built)
         with self._log(STAGES[number]):
             for step in steps:
-                self._ensure(step)
+                self._ensure(self._dated(step))
             self.experiment.save()
             work = f"{len(self._built) - before} built" if len(self._built) > before else "up to date"
             outcome = f"{work}, {time.perf_counter() - started:.1f} s" if steps else "nothing to do"
@@ -118,7 +121,17 @@ class Runner:
     def is_current(self, step: Step) -> bool:
         folder = self.experiment.path / step.name
         stamp = read_stamp(folder)
-        return bool(stamp and stamp["fingerprint"] == step.fingerprint and is_whole(folder, stamp))
+        return bool(stamp and stamp["fingerprint"] == self._dated(step).fingerprint and is_whole(folder, stamp))
+
+    def _dated(self, step: Step) -> Step:
+        """The step as this experiment fingerprints it, which may be older than some of its settings."""
+        later_keys = self.experiment.later_keys
+        if not later_keys or step.later_keys:
+            return step
+        if step not in self._dated_steps:
+            inputs = [self._dated(each) for each in step.inputs]
+            self._dated_steps[step] = replace(step, inputs=inputs, later_keys=later_keys)
+        return self._dated_steps[step]
 
     def _ensure(self, step: Step) -> None:
         if step.name in self._done:
@@ -128,48 +141,61 @@ class Runner:
             for needed in step.inputs:
                 self._ensure(needed)
             stamp = read_stamp(self.experiment.path / step.name)
-            is_stale = stamp and stamp["fingerprint"] not in (None, step.fingerprint)
-            if stamp and is_stale and step.stage < self.first_stage:
-                raise AsrkitError(
-                    f"{step.name} from stage {step.stage} is stale: {step.change_since(stamp)}. "
-                    f"Run with --stage {step.stage} to rebuild it, or undo the change."
-                )
-            if stamp and is_stale:
-                logger.info("%s is stale: %s", step.name or "The report", step.change_since(stamp))
-            elif step.stage < self.first_stage:
-                logger.info("%s from stage %d is missing; building it first", step.name, step.stage)
+            self._explain(step, stamp, forced)
             self._build(step, stamp["written"] if stamp else [], forced)
         self._done.add(step.name)
 
+    def _explain(self, step: Step, stamp: dict[str, Any] | None, forced: bool) -> None:
+        """Say why the step is to be built, or refuse if that would undo work before the first stage."""
+        name, is_earlier = step.name or "The report", step.stage < self.first_stage
+        if stamp and stamp["fingerprint"] not in (None, step.fingerprint):
+            if is_earlier:
+                raise AsrkitError(
+                    f"{name} from stage {step.stage} is stale: {step.change_since(stamp)}. "
+                    f"Run with --stage {step.stage} to rebuild it, or undo the change."
+                )
+            logger.info("%s is stale: %s", name, step.change_since(stamp))
+        elif is_earlier:
+            logger.info("%s from stage %d is missing; building it first", name, step.stage)
+        elif stamp and not forced:
+            logger.info("%s is incomplete: some of its files are missing", name)
+
     def _build(self, step: Step, old: Sequence[str], forced: bool) -> None:
         folder, work = self.experiment.path / step.name, self.experiment.path / _SCRATCH / step.fingerprint
-        shutil.rmtree(work if forced else work / "out", ignore_errors=True)
-        (staged := work / "out").mkdir(parents=True)
+        staged = work / "out"
+        shutil.rmtree(work if forced else staged, ignore_errors=True)  # the rest of `work` lets training resume
+        staged.mkdir(parents=True)
         self.experiment.scratch = Scratch(work)
-        started, cpu_s = time.perf_counter(), time.process_time()
-        if twin := self._twin(step, forced):
-            copy_outputs(twin[0], staged, twin[1])
-            summary, cpu_s = f"the same as {twin[0].relative_to(self.experiment.path)}", twin[1]["cpu_s"]
+        started_s, started_cpu_s = time.perf_counter(), time.process_time()
+        twin = self._twin(step, forced)
+        if twin:
+            twin_folder, twin_stamp = twin
+            copy_outputs(twin_folder, staged, twin_stamp)
+            summary, cpu_s = f"the same as {twin_folder.relative_to(self.experiment.path)}", twin_stamp["cpu_s"]
         else:
             self._progress.reset(self._task, description=step.name or "report", total=None)
             with self._progress:
                 summary = step.build(staged)
-            cpu_s = round(time.process_time() - cpu_s, 2)
-        wall_s = round(time.perf_counter() - started, 2)
+            cpu_s = round(time.process_time() - started_cpu_s, 2)
+        wall_s = round(time.perf_counter() - started_s, 2)
         install(step, staged, folder, old, {"summary": summary, "cpu_s": cpu_s, "wall_s": wall_s})
         shutil.rmtree(work, ignore_errors=True)
         self._built[step.name] = folder
-        level = logging.DEBUG if step.name.startswith("export/") else logging.INFO
+        level = logging.DEBUG if step.kind == "export" else logging.INFO
         logger.log(level, "%s: %s (%.1f s)", step.name or "report", summary, wall_s)
 
     def _twin(self, step: Step, forced: bool) -> tuple[Path, dict[str, Any]] | None:
         """Another system's finished step with the same fingerprint: systems that differ only later share it."""
         kind, *names = step.name.split("/")
-        for path in sorted(self.experiment.path.glob("/".join([kind, "*", *names[1:], STAMP]))) if names else ():
-            if path.parent != self.experiment.path / step.name and (not forced or path.parent in self._built.values()):
-                stamp = read_stamp(path.parent)
-                if stamp and stamp["fingerprint"] == step.fingerprint and is_whole(path.parent, stamp):
-                    return path.parent, stamp
+        if not names:
+            return None
+        for path in sorted(self.experiment.path.glob("/".join([kind, "*", *names[1:], STAMP]))):
+            folder = path.parent
+            if folder == self.experiment.path / step.name or (forced and folder not in self._built.values()):
+                continue
+            stamp = read_stamp(folder)
+            if stamp and stamp["fingerprint"] == step.fingerprint and is_whole(folder, stamp):
+                return folder, stamp
         return None
 
     def _tracked(self, executor: Executor, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:

@@ -14,12 +14,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-
 from asrkit.base.errors import AsrkitError
-from asrkit.base.storage import VERSIONS, load_json, save_json
+from asrkit.base.key_paths import flattened
+from asrkit.base.storage import load_json, save_json
+from asrkit.pipeline.revisions import REVISIONS
 
 STAMP = ".step.json"
+_SCHEME = 1  # of fingerprints; another number would rebuild every experiment
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,12 @@ class Step:
     """By key path in the recipe. A system's keys go under `system`, so that its name does not count."""
     files: Mapping[str, str] = field(default_factory=dict)
     """The user's files that it reads, each with a signature."""
+    later_keys: Mapping[str, Any] = field(default_factory=dict)
+    """Settings that are newer than the experiment, which do not count while they have these values."""
+
+    @property
+    def kind(self) -> str:
+        return self.name.partition("/")[0]
 
     @functools.cached_property
     def stage(self) -> int:
@@ -41,12 +48,22 @@ class Step:
 
     @functools.cached_property
     def flat_settings(self) -> dict[str, Any]:
-        return dict(_flattened("", self.settings))
+        """With the revisions past the first, under `revision`."""
+        settings = dict(flattened(self.settings))
+        method = settings.get("system.method")
+        for key, default in self.later_keys.items():
+            own_key = key.replace(f"methods.{method}.", "system.")
+            if own_key in settings and settings[own_key] == default:
+                del settings[own_key]
+        kind = self.kind or "report"
+        if REVISIONS.get(kind, 1) != 1:
+            settings[f"revision.{kind}"] = REVISIONS[kind]
+        return settings
 
     @functools.cached_property
     def fingerprint(self) -> str:
         inputs = [step.fingerprint for step in self.inputs]
-        parts = [self.name.partition("/")[0], VERSIONS["step"], self.flat_settings, self.files, inputs]
+        parts = [self.kind, _SCHEME, self.flat_settings, self.files, inputs]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
     def change_since(self, stamp: Mapping[str, Any]) -> str:
@@ -54,25 +71,29 @@ class Step:
         for key in {**self.flat_settings, **stamp["settings"]}:
             old, new = stamp["settings"].get(key), self.flat_settings.get(key)
             if old != new:
-                if key.startswith("system."):
-                    key = f"systems.{self.name.split('/')[1]}.{key.removeprefix('system.')}"
-                return f"{key} changed from {json.dumps(old)} to {json.dumps(new)}"
+                return self._setting_change(key, old, new)
         for path in {**self.files, **stamp["files"]}:
             if stamp["files"].get(path) != self.files.get(path):
-                known = path in stamp["files"]
-                return f"{path} {'changed' if known and path in self.files else 'is gone' if known else 'is new'}"
+                return _file_change(path, stamp["files"], self.files)
         changed = (step.name for step in self.inputs if step.fingerprint not in stamp["inputs"].values())
         return f"{next(changed, 'what it is made from')} changed"
 
+    def _setting_change(self, key: str, old: Any, new: Any) -> str:
+        block, _, rest = key.partition(".")
+        if block == "revision":
+            code = f"asrkit's {rest} step" if rest in REVISIONS else f"the method class {rest}"
+            return f"{code} went from revision {old or 1} to {new or 1}"
+        if block == "system":
+            key = f"systems.{self.name.split('/')[1]}.{rest}"
+        elif old is None and key in self.later_keys:
+            old = self.later_keys[key]
+        return f"{key} changed from {json.dumps(old)} to {json.dumps(new)}"
 
-def _flattened(prefix: str, value: Any) -> Iterable[tuple[str, Any]]:
-    if isinstance(value, BaseModel):
-        value = value.model_dump(mode="json")
-    if isinstance(value, Mapping):
-        for key, inner in value.items():
-            yield from _flattened(f"{prefix}.{key}" if prefix else key, inner)
-    else:
-        yield prefix, json.loads(json.dumps(value, default=str))
+
+def _file_change(path: str, old: Mapping[str, str], new: Mapping[str, str]) -> str:
+    if path not in old:
+        return f"{path} is new"
+    return f"{path} changed" if path in new else f"{path} is gone"
 
 
 def by_content(*paths: Path | None) -> dict[str, str]:

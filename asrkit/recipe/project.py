@@ -7,6 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.local_modules import READER_PREFIX
 from asrkit.base.storage import atomic
 from asrkit.corpus.settings import CorpusSettings
 
@@ -29,9 +30,14 @@ def find_recipe(name: str) -> Path:
     raise AsrkitError(f"There is no recipe {name}; name a YAML file or one of {', '.join(known)}.")
 
 
+def local_folders(recipe: Path) -> list[Path]:
+    """Where a recipe's `local/` may lie, nearest first. The last is the one that ships."""
+    return [folder / "local" for folder in (recipe.parent, recipe.parent.parent, project_root())]
+
+
 def load_reader(settings: CorpusSettings, recipe: Path) -> ModuleType:
     """A corpus's file in the `local/` that belongs to the recipe, or among those that ship."""
-    folders = [folder / "local" for folder in (project_root(), recipe.parent.parent, recipe.parent)]
+    folders = local_folders(recipe)[::-1]
     files = {path.stem: path for folder in folders for path in sorted(folder.glob("*.py"))}
     if settings.name == "auto":
         if settings.path is None:
@@ -47,7 +53,7 @@ def load_reader(settings: CorpusSettings, recipe: Path) -> ModuleType:
 
 
 def _import(path: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(f"asrkit_local_{path.stem}", path)
+    spec = importlib.util.spec_from_file_location(READER_PREFIX + path.stem, path)
     assert spec and spec.loader
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     return module

@@ -1,10 +1,12 @@
 """A recipe, checked: its settings, and how its systems depend on each other."""
 
 import difflib
+import inspect
+import logging
 import re
 import typing
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -12,72 +14,64 @@ from pydantic import ValidationError
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Null, Settings
-from asrkit.methods.base import Method, methods
-from asrkit.methods.roles import MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses, StartsFlat
-from asrkit.rate.streams import is_lexical
+from asrkit.methods.base import Method
+from asrkit.methods.roles import Prepares, ScoresHypotheses, StartsFlat
+from asrkit.recipe.local_methods import Catalogue, Found
+from asrkit.recipe.project import local_folders
 from asrkit.recipe.settings import LmSettings, RecipeSettings, SystemSettings
+from asrkit.recipe.system import System, default_first_pass, fault
 from asrkit.recipe.yaml_files import Document, KeyPath
 from asrkit.search.recogniser import DecodeSettings
 
+logger = logging.getLogger(__name__)
 S = TypeVar("S", bound=Settings)
 
 
-@dataclass(frozen=True, eq=False)
-class System:
-    name: str
-    settings: SystemSettings
-    method: Method
-    decode: DecodeSettings
-    lm: LmSettings | None
-    """Its own LM, if it has one."""
-    parent: "System | None"
-    first_pass: "System | None"
-
-    @property
-    def side(self) -> str:
-        return self.method.side(self.parent.side if self.parent else "")
-
-    @property
-    def is_oracle(self) -> bool:
-        """Whether the reference transcript informs its recognition."""
-        source = self.settings.source
-        own = self.method.is_oracle(source) or (is_lexical(self.side) and source == "oracle")
-        return own or bool(self.first_pass and self.first_pass.is_oracle)
-
-    @property
-    def searcher(self) -> "System":
-        """The system whose decoding this one's results go back to: itself, unless it rescores."""
-        return self.first_pass.searcher if self.first_pass and self.settings.rescore else self
-
-    @property
-    def lm_owner(self) -> "System":
-        """The system whose grammar scores this one's words."""
-        inherits = self.first_pass and self.settings.rescore and not self.lm
-        return self.first_pass.lm_owner if self.first_pass and inherits else self
-
-    @property
-    def has_score(self) -> bool:
-        """Whether its lists carry a method's own score."""
-        inherited = bool(self.settings.rescore and self.first_pass and self.first_pass.has_score)
-        return isinstance(self.method, ScoresHypotheses) or inherited
-
-    def passes_before(self) -> list["System"]:
-        return [self.first_pass, *self.first_pass.passes_before()] if self.first_pass else []
-
-    def lineage(self) -> Iterator["System"]:
-        yield self
-        yield from self.parent.lineage() if self.parent else ()
-
-
 class Recipe:
-    def __init__(self, path: Path, document: Document) -> None:
-        self.path, self._document = path, document
-        self.settings = self._validated(RecipeSettings, document.values, ())
+    def __init__(self, path: Path, document: Document, stored_local: Sequence[Path] | None = None) -> None:
+        """`stored_local` marks the recipe of a finished experiment, and says where its `local/` was.
+
+        A system of such a recipe whose method can no longer be loaded is left out, and refused when asked for.
+        """
+        self.path, self._document, self._is_stored = path, document, stored_local is not None
+        self.settings = self._validated(RecipeSettings, document.values, (), ["groups", "include"])
         self._blocks = {k: v for k, v in self.settings.systems.items() if not isinstance(v, Null | None)}
         if not self._blocks:
             self._refuse(("systems",), "the recipe has no system. Add some, or include conf/baselines.yaml")
+        *near, shipped = local_folders(path)
+        self._catalogue = Catalogue([*near, Path("local"), shipped] if stored_local is None else stored_local)
         self._built: dict[str, System] = {}
-        self.systems = {name: self._system(name, ("systems",), ()) for name in self._blocks}
+        self.systems: dict[str, System] = {}
+        self.unavailable: dict[str, str] = {}
+        """The systems that were left out, and why."""
+        for name in self._blocks:
+            try:
+                self.systems[name] = self._system(name, ("systems",), ())
+            except AsrkitError as error:
+                if not self._is_stored:
+                    raise
+                self.unavailable[name] = str(error)
+        if not self.systems:
+            raise AsrkitError(next(iter(self.unavailable.values())))
+        if not self._is_stored:
+            self._check_comparisons()
+            self._check_rate_system()
+            for fault_in_file in self._catalogue.unreadable:
+                logger.warning("%s. No method in it can be used.", fault_in_file)
+
+    @property
+    def rate_system(self) -> System:
+        """The system whose forced alignments give the rate labels."""
+        default = "tri" if "tri" in self._blocks else next(iter(self._blocks))
+        return self._system(self.settings.rate.system or default, ("rate", "system"), ())
+
+    @property
+    def local_folders(self) -> list[Path]:
+        """The folders that its own methods came from."""
+        used = {found.folder for found in self._catalogue.found.values()}
+        return [folder for folder in self._catalogue.folders if folder in used]
+
+    def _check_comparisons(self) -> None:
         for name, system in self.systems.items():
             if system.settings.control:
                 self._system(system.settings.control, ("systems", name, "control"), ())
@@ -85,9 +79,9 @@ class Recipe:
             for name in table.named_systems():
                 if name not in self.settings.systems:
                     self._system(name, ("tables", title), ())
-        default = "tri" if "tri" in self.systems else next(iter(self.systems))
-        self.rate_system = self._system(self.settings.rate.system or default, ("rate", "system"), ())
-        if self.rate_system.side or any(each.side for each in self.rate_system.lineage()):
+
+    def _check_rate_system(self) -> None:
+        if any(system.side for system in self.rate_system.lineage()):
             self._refuse(("rate", "system"), "rate labels must come from a system that reads no side stream")
 
     @staticmethod
@@ -96,8 +90,8 @@ class Recipe:
         document.include(path)
         for assignment in overrides:
             document.override(assignment)
-        if corpus and isinstance(block := document.values.setdefault("corpus", {}), dict):
-            block["path"] = str(corpus)
+        if corpus and isinstance(document.values.setdefault("corpus", {}), dict):
+            document.values["corpus"]["path"] = str(corpus)
         return Recipe(path, document)
 
     def to_json(self) -> dict[str, Any]:
@@ -111,9 +105,13 @@ class Recipe:
     def select(self, names: Sequence[str]) -> list[System]:
         """The named systems, or all that are to be evaluated."""
         for name in names:
+            if name in self.unavailable:
+                raise AsrkitError(f"The system {name} cannot be used now. {self.unavailable[name]}")
             if name not in self.systems:
                 raise AsrkitError(f"The recipe has no system {name}. {_nearest(name, self.systems)}.")
-        return [s for s in self.systems.values() if (s.name in names if names else s.settings.evaluate)]
+        if names:
+            return [system for system in self.systems.values() if system.name in names]
+        return [system for system in self.systems.values() if system.settings.evaluate]
 
     def _system(self, name: str, asked_at: KeyPath, pending: tuple[str, ...]) -> System:
         if name not in self._blocks:
@@ -131,9 +129,8 @@ class Recipe:
         common = _keys(SystemSettings)
         settings = self._validated(SystemSettings, {k: v for k, v in block.items() if k in common}, at)
         own = {key: value for key, value in block.items() if key not in common}
-        if settings.method not in methods():
-            self._refuse((*at, "method"), f"there is no such method. {_nearest(settings.method, methods())}")
-        method = self._validated(methods()[settings.method], own, at, common)
+        found = self._method(settings.method, (*at, "method"))
+        method = self._validated(found.kind, own, at, common)
         if isinstance(method, StartsFlat) and settings.parent:
             self._refuse(at, f"the method {method.name} takes no `from`")
         if not isinstance(method, StartsFlat) and not settings.parent:
@@ -143,15 +140,40 @@ class Recipe:
         if settings.language:
             text = {"lm_text": self.settings.language.lm_text}
             lm = self._validated(LmSettings, {**text, **settings.language}, (*at, "language"))
-        for other in method.uses():
+        for other in () if self._is_stored else method.uses():  # only training needs them
             self._system(other, at, pending)
         parent = self._system(settings.parent, (*at, "from"), pending) if settings.parent else None
-        first = self._system(settings.first_pass, (*at, "first_pass"), pending) if settings.first_pass else None
-        draft = System(name, settings, method, decode, lm, parent, None)
-        system = System(name, settings, method, decode, lm, parent, first or _first_pass(draft))
-        if fault := _fault(system):
-            self._refuse(at, fault)
+        system = System(name, settings, method, decode, lm, parent, None, dict(found.sources))
+        if settings.first_pass:
+            system = replace(system, first_pass=self._system(settings.first_pass, (*at, "first_pass"), pending))
+        else:
+            system = replace(system, first_pass=default_first_pass(system))
+        if fault(system):
+            self._refuse(at, fault(system))
         return system
+
+    def _method(self, name: str, at: KeyPath) -> Found:
+        is_new = name not in self._catalogue.found
+        try:
+            found = self._catalogue.find(name)
+        except AsrkitError as error:
+            self._refuse(at, str(error))
+        if found is None:
+            self._refuse(at, self._why_missing(name))
+        if inspect.isabstract(found.kind):
+            lacking = " and ".join(sorted(found.kind.__abstractmethods__))
+            self._refuse(at, f"the class {found.kind.__name__} must define {lacking}, or drop the role that needs it")
+        if found.folder and is_new:
+            _warn_of_idle_functions(found.kind)
+        return found
+
+    def _why_missing(self, name: str) -> str:
+        if self._catalogue.unreadable:
+            return f"the method {name} was not found, and {'; '.join(self._catalogue.unreadable)}. Mend that file"
+        if self._is_stored:
+            places = " or ".join(map(str, self._catalogue.searched)) or "local/"
+            return f"the method {name} is no longer in {places}. Restore its file, or choose another --system"
+        return f"there is no such method, in asrkit or in local/. {_nearest(name, self._catalogue.names())}"
 
     def _validated(self, kind: type[S], values: Mapping[str, Any], at: KeyPath, also: Iterable[str] = ()) -> S:
         try:
@@ -163,8 +185,8 @@ class Recipe:
                 problem = error["msg"].removeprefix("Value error, ")
                 if error["type"] == "extra_forbidden":
                     problem = f"unknown key. {_nearest(inside[-1], [*_keys(kind, inside[:-1]), *also])}"
-                elif isinstance(error["input"], str | None):
-                    problem += f", not {error['input']!r}" if error["type"] != "value_error" else ""
+                elif isinstance(error["input"], str | None) and error["type"] != "value_error":
+                    problem += f", not {error['input']!r}"
                 lines.append(self._located((*at, *inside), problem))
             raise AsrkitError("\n".join(lines)) from failure
 
@@ -175,56 +197,11 @@ class Recipe:
         raise AsrkitError(self._located(path, problem))
 
 
-def _first_pass(system: System) -> System | None:
-    """The pass that a system starts from, if its recipe names none."""
-    ancestors = list(system.lineage())[1:]
-    if _needs_words(system):
-        for ancestor in ancestors:
-            reads_same_stream = bool(system.side) and ancestor.side == system.side
-            if not ancestor.settings.rescore and not reads_same_stream:
-                return ancestor
-        return None
-
-    # An ancestor's frames and speaker transforms carry over, as long as the features are the same.
-    for ancestor in ancestors[: list(system.lineage()).index(_feature_maker(system))]:
-        if isinstance(ancestor.method, Prepares):
-            return ancestor
-    return None
-
-
-def _needs_words(system: System) -> bool:
-    """Whether an earlier pass must have recognised the speech."""
-    counts_rate_in_them = is_lexical(system.side) and system.settings.source == "hyp"
-    return bool(system.settings.rescore) or counts_rate_in_them or isinstance(system.method, PreparesAfterAPass)
-
-
-def _feature_maker(system: System) -> System:
-    """The system whose features this one's model reads: itself or an ancestor."""
-    if isinstance(system.method, MakesFeatures) or not system.parent:
-        return system
-    return _feature_maker(system.parent)
-
-
-def _fault(system: System) -> str:
-    """Why the system cannot run as its recipe has it; empty if it can."""
-    method, first, rescore = system.method, system.first_pass, system.settings.rescore
-    if rescore and not first:
-        return "there is nothing to rescore; give it `from` or `first_pass`"
-    if rescore and isinstance(method, Prepares):
-        return f"the method {method.name} decodes; remove `rescore`"
-    if isinstance(method, ScoresHypotheses) and rescore != "nbest":
-        return f"the method {method.name} scores whole hypotheses; set `rescore: nbest`"
-    if rescore == "nbest" and system.lm:
-        return "another language model needs `rescore: lattice`"
-    if not first:
-        return ""
-    if rescore == "lattice" and first.settings.rescore == "nbest":
-        return f"{first.name} leaves lists, not lattices; set `rescore: nbest`"
-    maker = _feature_maker(system)
-    borrows_transforms = maker is not system and isinstance(maker.method, Prepares)
-    if borrows_transforms and _feature_maker(first) is not maker:
-        return f"it needs the speaker transforms of {maker.name}, which {first.name} does not have"
-    return ""
+def _warn_of_idle_functions(kind: type[Method]) -> None:
+    for function, role in (("prepare", Prepares), ("score", ScoresHypotheses)):
+        if function in vars(kind) and not issubclass(kind, role):
+            message = "%s.%s is never called; add %s to the class's bases."
+            logger.warning(message, kind.__name__, function, role.__name__)
 
 
 def _keys(kind: Any, inside: KeyPath = ()) -> list[str]:

@@ -3,6 +3,7 @@
 Every scalar stays text until a setting gives it a type, so `1e-3` can be a number and `no` a word.
 """
 
+import copy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ import yaml
 from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Null
 from asrkit.corpus.text import read_text
+from asrkit.recipe.groups import Groups, KeyPath
 from asrkit.recipe.project import project_root
 
 DEEPEST = 20
 MOST_VALUES = 100_000  # aliases can make a small file expand without bound
-KeyPath = tuple[str, ...]
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Document:
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[KeyPath, str] = field(default_factory=dict)
     _count: int = 0
+    _groups: Groups = field(default_factory=Groups)
 
     def origin(self, path: KeyPath) -> str:
         """The file and line of the key, or of the nearest key above it."""
@@ -45,8 +47,7 @@ class Document:
             if found is None:
                 raise AsrkitError(f"{path} includes {name}, which does not exist; check the path.")
             self.include(found, (*including, path))
-        _merge(self.values, values)
-        self.origins.update(origins)
+        self._lay_over(values, origins)
 
     def override(self, assignment: str) -> None:
         """Apply `key.path=value`."""
@@ -54,11 +55,37 @@ class Document:
         if not equals or not key.strip():
             raise AsrkitError(f"--set {assignment}: write it as key.path=value.")
         path = tuple(key.strip().split("."))
-        value = self._parse(text, "--set", path, self.origins)
-        for depth in range(len(path), 0, -1):
-            value = {path[depth - 1]: value}
-        self.origins[path] = "--set"
-        _merge(self.values, value)
+        origins = {path: "--set"}
+        value = self._parse(text, "--set", path, origins)
+        for key in reversed(path):
+            value = {key: value}
+        self._lay_over(value, origins)
+
+    def _lay_over(self, values: dict[str, Any], origins: dict[KeyPath, str]) -> None:
+        """What stands under `systems` wins over what a group of the same file says."""
+        groups, systems = values.pop("groups", None) or {}, values.get("systems")
+        if not isinstance(groups, dict):
+            place = origins.get(("groups",), "--set")
+            raise AsrkitError(f"{place}: groups should hold named blocks; see docs/recipes.md.")
+        _merge(self.values, copy.deepcopy(values))
+        for name, block in groups.items():
+            self._add_group(name, block, origins)
+        if groups and isinstance(systems, dict):
+            _merge(self.values, {"systems": systems})
+        self.origins.update(origins)
+
+    def _add_group(self, name: str, block: Any, origins: dict[KeyPath, str]) -> None:
+        if not isinstance(self.values.get("systems"), dict):
+            self.values["systems"] = {}
+        systems, place = self.values["systems"], origins.get(("groups", name), "--set")
+        for system, values, written_at in self._groups.changes(name, block, systems, place):
+            _merge(systems, {system: values})
+            if written_at[-2:] == ("systems", system):
+                self.origins["systems", system] = origins.get(written_at, place)
+            for path, origin in origins.items():
+                inner = path[len(written_at) :]
+                if inner and path[: len(written_at)] == written_at:
+                    self.origins["systems", system, *inner] = origin
 
     def _parse(self, text: str, source: str, path: KeyPath, origins: dict[KeyPath, str]) -> Any:
         try:

@@ -1,13 +1,17 @@
 # Frame-period adaptation on `tri`.
-systems:
-  fp_known: {method: fp_known, from: tri, control: tri}
-  fp_rate_hyp: &rate {method: fp_rate, from: tri, stream: phone_rate, control: tri}
-  fp_rate_oracle: {<<: *rate, source: oracle}
-  fp_rate_signal: {<<: *rate, stream: tempo}
-  fp_likelihood: &likelihood {method: fp_likelihood, from: tri, control: tri}
-  fp_likelihood_oracle: {<<: *likelihood, source: oracle}
+groups:
+  frame_period:
+    from: tri
+    control: tri
+    systems:
+      fp_known: {method: fp_known}
+      fp_rate_hyp: {method: fp_rate, stream: phone_rate}
+      fp_rate_oracle: {method: fp_rate, stream: phone_rate, source: oracle}
+      fp_rate_signal: {method: fp_rate, stream: tempo}
+      fp_likelihood: {method: fp_likelihood}
+      fp_likelihood_oracle: {method: fp_likelihood, source: oracle}
 
-  # What the paper's conclusion leaves open.
-  fp_local: &local {method: fp_local, from: tri, control: tri}
-  fp_control: {method: retrain, from: tri, iterations: 6, control: tri}
-  fp_normalised: {<<: *local, iterations: 6, control: fp_control}
+      # What the paper's conclusion leaves open.
+      fp_local: {method: fp_local}
+      fp_control: {method: retrain, iterations: 6}
+      fp_normalised: {method: fp_local, iterations: 6, control: fp_control}

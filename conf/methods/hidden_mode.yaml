@@ -1,23 +1,41 @@
 # Shinozaki and Furui's models on `tri`. A name ends in the source of its rate.
 systems:
-  base: {method: retrain, from: tri, rescore: nbest, tempo: false, control: tri}
-  hm_hmm_hyp: &hyp {method: hidden_mode, from: tri, rescore: nbest, tempo: false, control: base}
-  hm_hmm_oracle: &oracle {<<: *hyp, source: oracle}
-  hm_hmm_enrate: {<<: *hyp, stream: enrate}
-  hm_hmm_learned: &learned {<<: *hyp, stream: learned}
-  hm_mw_hyp: {<<: *hyp, controls: weights}
-  hm_mw_oracle: {<<: *oracle, controls: weights}
-  hm_trp_hyp: {<<: *hyp, controls: transitions}
-  hm_trp_oracle: {<<: *oracle, controls: transitions}
-  hm_sentence_hyp: &sentence {<<: *hyp, per_utterance: true, context_words: null} # a stretch would pick its own mode
-  hm_sentence_oracle: {<<: *sentence, source: oracle}
-  reg_hyp: {<<: *hyp, method: regression}
-  reg_oracle: {<<: *oracle, method: regression}
-  reg_enrate: {<<: *hyp, method: regression, stream: enrate}
-  reg_learned: {<<: *learned, method: regression}
+  base: &lists {method: retrain, from: tri, rescore: nbest, tempo: false, control: tri}
 
-  # Beyond the paper: whole lattices, a tuned weight for the rate stream, and the first pass.
-  base_lattice: {method: retrain, from: tri, rescore: lattice, tempo: false, control: tri}
-  hm_lattice_hyp: {<<: *hyp, rescore: lattice, control: base_lattice}
-  hm_weighted_oracle: {<<: *oracle, side_weights: [1, 4]}
-  hm_first_pass_learned: {<<: *learned, rescore: null, control: base_lattice}
+groups:
+  hidden_mode:
+    <<: *lists
+    method: hidden_mode
+    control: base
+    systems:
+      hm_hmm_hyp: {source: hyp}
+      hm_hmm_oracle: {source: oracle}
+      hm_hmm_enrate: {stream: enrate}
+      hm_hmm_learned: {stream: learned}
+      hm_mw_hyp: {controls: weights}
+      hm_mw_oracle: {controls: weights, source: oracle}
+      hm_trp_hyp: {controls: transitions}
+      hm_trp_oracle: {controls: transitions, source: oracle}
+      # Whole hypotheses are realigned, since a stretch would pick its own mode.
+      hm_sentence_hyp: {per_utterance: true, context_words: null}
+      hm_sentence_oracle: {per_utterance: true, context_words: null, source: oracle}
+
+  regression:
+    <<: *lists
+    method: regression
+    control: base
+    systems:
+      reg_hyp: {source: hyp}
+      reg_oracle: {source: oracle}
+      reg_enrate: {stream: enrate}
+      reg_learned: {stream: learned}
+
+  hm_beyond_the_paper: # whole lattices, a tuned weight for the rate stream, and the first pass
+    <<: *lists
+    method: hidden_mode
+    control: base_lattice
+    systems:
+      base_lattice: {method: retrain, rescore: lattice, control: tri}
+      hm_lattice_hyp: {rescore: lattice}
+      hm_weighted_oracle: {source: oracle, side_weights: [1, 4], control: base}
+      hm_first_pass_learned: {stream: learned, rescore: null}

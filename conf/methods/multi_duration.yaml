@@ -1,15 +1,32 @@
 # Multi-duration HMMs on `tri`, each beside a single-path model of its size.
-systems:
-  mp: {method: mp, from: tri, tempo: false, control: mp_control}
-  md: {method: md, from: tri, tempo: false, control: md_control}
-  omd: {method: omd, from: tri, tempo: false, control: omd_control}
-  rd: {method: second_set, from: tri, tempo: false, control: tri} # the slowest speakers stand in for read speech
-  omd_sp: &joined {method: parallel, from: omd, beside: [tri], tempo: false, control: omd_sp_control}
-  omd_rd: {<<: *joined, beside: [rd]}
-  pomd: {<<: *joined, beside: [tri, rd], control: pomd_control}
+groups:
+  multi_duration:
+    from: tri
+    tempo: false
+    systems:
+      mp: {method: mp, control: mp_control}
+      md: {method: md, control: md_control}
+      omd: {method: omd, control: omd_control}
+      rd: {method: second_set, control: tri} # the slowest speakers stand in for read speech
 
-  mp_control: &control {method: retrain, from: tri, size_of: mp, iterations: 8, tempo: false, control: tri}
-  md_control: {<<: *control, size_of: md}
-  omd_control: {<<: *control, size_of: omd}
-  omd_sp_control: {<<: *control, size_of: omd_sp}
-  pomd_control: {<<: *control, size_of: pomd}
+  parallel_paths:
+    method: parallel
+    from: omd
+    tempo: false
+    systems:
+      omd_sp: {beside: [tri], control: omd_sp_control}
+      omd_rd: {beside: [rd], control: omd_sp_control}
+      pomd: {beside: [tri, rd], control: pomd_control}
+
+  single_path_controls:
+    method: retrain
+    from: tri
+    iterations: 8
+    tempo: false
+    control: tri
+    systems:
+      mp_control: {size_of: mp}
+      md_control: {size_of: md}
+      omd_control: {size_of: omd}
+      omd_sp_control: {size_of: omd_sp}
+      pomd_control: {size_of: pomd}

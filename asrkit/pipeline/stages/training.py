@@ -47,9 +47,9 @@ def model_step(exp: Experiment, system: System) -> Step:
         "align": exp.settings.align,
         "revision": method.revisions(),
     }
-    if isinstance(method, ReadsRate):
+    if isinstance(method, ReadsRate) or system.sources:  # a user's method need not say that it does
         settings["rate"] = exp.settings.rate
-    files = by_content(*(value for _, value in method if isinstance(value, Path)))
+    files = {**system.sources, **by_content(*(value for _, value in method if isinstance(value, Path)))}
     stage = 2 if isinstance(method, Baseline) else 4
     return Step(f"models/{system.name}", stage, build, inputs, settings, files)
 

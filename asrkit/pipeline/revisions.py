@@ -1,0 +1,22 @@
+"""The revision of each kind of step. Raise one with any change to what such steps write.
+
+That rebuilds them, and all that is made from them, in every experiment. A change to one method
+raises the `revision` of its class instead. A new default needs neither: settings are fingerprinted.
+"""
+
+REVISIONS = {
+    "data": 1,
+    "lang": 1,
+    "lm": 1,
+    "features": 1,
+    "models": 1,
+    "align": 1,
+    "rate": 1,
+    "streams": 1,
+    "regressor": 1,
+    "decode": 1,
+    "rescore": 1,
+    "score": 1,
+    "export": 1,
+    "report": 1,
+}
