@@ -95,17 +95,19 @@ class Model:
 
     def with_words(self, words: Iterable[str], source: Lexicon) -> "Model":
         """Able to say each of `words` that `source` has. A new word comes in every rate class."""
-        new = {found for word in set(words) if (found := source.find(word))} - set(self.lexicon.ids)
+        new = set(filter(None, map(source.find, set(words)))) - set(self.lexicon.ids)
         if not new:
             return self
         pause = float(np.mean([entry.pause for entry in self.lexicon.entries]))
-        classes = sorted({e.rate_class for e in self.lexicon.entries if JOINER not in e.word} - {""})
-        added = (
-            Pronunciation(word, e.phones, e.probability, pause, (name,) * len(e.phones) if name else (), name)
-            for word in new
-            for e in source.variants[word]
-            for name in ([""] if set(e.phones) & set(FILLER_PHONES) else classes or [""])
-        )
+        classes = sorted({entry.rate_class for entry in self.lexicon.entries if JOINER not in entry.word} - {""})
+        added = []
+        for word in new:
+            for variant in source.variants[word]:
+                plain = Pronunciation(word, variant.phones, variant.probability, pause)
+                if not classes or set(plain.phones) & set(FILLER_PHONES):
+                    added.append(plain)
+                else:
+                    added += [plain._replace(tags=(name,) * len(plain.phones), rate_class=name) for name in classes]
         return self.with_lexicon(Lexicon([*self.lexicon.entries, *added]))
 
     def save(self, path: Path) -> None:

@@ -1,12 +1,8 @@
 """`asrkit init`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
-
-if TYPE_CHECKING:
-    pass
 
 from asrkit.cli.common import PATH, json_option, print_json
 

@@ -52,7 +52,8 @@ def write_column(path: Path, values: Sequence[Any]) -> None:
     if record:
         for name in (field.name for field in fields(present[0])):
             parts = [getattr(value, name) for value in present]
-            arrays[name], arrays[f"{name}.lengths"] = np.concatenate(parts), np.array(list(map(len, parts)))
+            arrays[name] = np.concatenate(parts)
+            arrays[f"{name}.lengths"] = np.array(list(map(len, parts)))
     else:
         arrays["lengths"] = np.array(list(map(len, present)), np.int64)
         with atomic(path.with_suffix(".npy")) as temporary, temporary.open("wb") as file:

@@ -9,7 +9,7 @@ from pathlib import Path
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
-from asrkit.corpus.columns import TRANSFORM
+from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
@@ -23,6 +23,7 @@ from asrkit.rate.regressor import Regressor
 from asrkit.rate.streams import is_lexical, lexical_stream, resampled_stream
 from asrkit.recipe.recipe import System
 from asrkit.search.alignment import AlignSettings
+from asrkit.search.columns import LATTICE, NBEST
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.search.rescoring import rescore_lattice, rescore_nbest
 from asrkit.training import passes
@@ -30,12 +31,12 @@ from asrkit.training.aligning import align, features_of
 from asrkit.training.pronunciations import phone_lexicon
 
 logger = logging.getLogger(__name__)
-VIEW = ("cepstra", "edges", "transform")
+VIEW = (CEPSTRA, EDGES, TRANSFORM)
 """The columns by which a pass may change what later passes see."""
 
 
 def results_column(system: System) -> str:
-    return "nbest" if system.settings.rescore == "nbest" else "lattice"
+    return NBEST if system.settings.rescore == "nbest" else LATTICE
 
 
 def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
@@ -112,7 +113,7 @@ def _with_signal_stream(stream: Callable[[str], Dataset], data: Dataset, name: s
 
 def with_stream(stream: Callable[[str], Dataset], data: Dataset, name: str) -> Dataset:
     """`data` with a stream as `side`, moved to its own frames."""
-    return data.using(stream(name), "side", side_edges="edges").derive(resampled_stream).without("side_edges")
+    return data.using(stream(name), SIDE, side_edges=EDGES).derive(resampled_stream).without("side_edges")
 
 
 def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[str], Dataset]) -> Dataset:
@@ -121,9 +122,10 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
         return data
     if not is_lexical(system.side) or system.settings.source == "oracle":
         return with_stream(stream, data, system.side)
-    aligner = speaking_model(exp, next(each for each in system.passes_before() if not each.side))[0]
+    without_stream = next(earlier for earlier in system.passes_before() if not earlier.side)
+    aligner, _ = speaking_model(exp, without_stream)
     aligned = align(data.going_by("hypothesis"), aligner, exp.settings.align)
-    return data.using(aligned.derive(lexical_stream, system.side, aligner, exp.settings.rate), "side")
+    return data.using(aligned.derive(lexical_stream, system.side, aligner, exp.settings.rate), SIDE)
 
 
 def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSettings) -> Columns:
@@ -131,15 +133,15 @@ def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSe
     extra = system.method.score if isinstance(system.method, ScoresHypotheses) else None
     lists = [
         rescore_nbest(nbest.first(decode.nbest, decode.weights), model, x, side, settings, context=context, extra=extra)
-        for nbest, x, side in zip(shard["nbest"], features_of(shard, model), shard.get("side"))
+        for nbest, x, side in zip(shard[NBEST], features_of(shard, model), shard.get(SIDE))
     ]
-    return {"nbest": lists, "hypothesis": [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}
+    return {NBEST: lists, HYPOTHESIS: [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}
 
 
 def _rescore_lattices(shard: Shard, model: Model, lm: WordGraph, same_model: bool, decode: DecodeSettings) -> Columns:
     if same_model:
-        return passes.summarise([lattice.with_lm(lm, model.lexicon) for lattice in shard["lattice"]], decode)
-    rows = zip(shard["lattice"], features_of(shard, model), shard["edges"], shard.get("side"))
+        return passes.summarise([lattice.with_lm(lm, model.lexicon) for lattice in shard[LATTICE]], decode)
+    rows = zip(shard[LATTICE], features_of(shard, model), shard[EDGES], shard.get(SIDE))
     return passes.summarise([rescore_lattice(old, model, lm, decode, *inputs) for old, *inputs in rows], decode)
 
 

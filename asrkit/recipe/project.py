@@ -55,7 +55,8 @@ def load_reader(settings: CorpusSettings, recipe: Path) -> ModuleType:
 def _import(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(READER_PREFIX + path.stem, path)
     assert spec and spec.loader
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
     return module
 
 

@@ -71,30 +71,43 @@ def by_speaker(systems: Sequence[Scored], name: str, speakers: Sequence[Sequence
 
 def error_tree(words: WordOutcomes, depth: int = 3) -> list[str]:
     """A small decision tree that predicts a wrong word, as indented lines. Splits lower the entropy most."""
+    if not len(words.outcomes):
+        return []
+    return _branch(words.attributes, words.outcomes != CORRECT, "all words", depth)
 
-    def cost(wrong: Array, count: Array) -> Array:
-        share = np.clip(wrong / count, 1e-9, 1 - 1e-9)
-        return -(wrong * np.log(share) + (count - wrong) * np.log(1 - share))
 
-    def grow(attributes: Array, wrong: Array, label: str, level: int) -> list[str]:
-        line = f"{'    ' * level}{label}: {100 * wrong.mean():.0f}% wrong of {len(wrong)}"
-        options = []
-        for column in range(len(ATTRIBUTES)) if level < depth else ():
-            order = np.argsort(attributes[:, column], kind="stable")
-            values, below, count = (attributes[order, column], np.cumsum(wrong[order])[:-1], np.arange(1, len(wrong)))
-            usable = (np.diff(values) > 1e-6) & (np.minimum(count, len(wrong) - count) >= _LEAST_WORDS)
-            costs = cost(below, count) + cost(wrong.sum() - below, len(wrong) - count)
-            options += (
-                [(costs[usable].min(), column, values[:-1][usable][costs[usable].argmin()])] if usable.any() else []
-            )
-        if not options:
-            return [line]
-        _, column, limit = min(options)
-        low = attributes[:, column] <= limit + 1e-6
-        return [
-            line,
-            *grow(attributes[low], wrong[low], f"{ATTRIBUTES[column]} up to {limit:.3g}", level + 1),
-            *grow(attributes[~low], wrong[~low], f"{ATTRIBUTES[column]} above {limit:.3g}", level + 1),
-        ]
+class _Split(NamedTuple):
+    entropy: float
+    attribute: int
+    limit: float
 
-    return grow(words.attributes, words.outcomes != CORRECT, "all words", 0) if len(words.outcomes) else []
+
+def _branch(attributes: Array, wrong: Array, label: str, depth: int) -> list[str]:
+    line = f"{label}: {100 * wrong.mean():.0f}% wrong of {len(wrong)}"
+    split = _best_split(attributes, wrong) if depth else None
+    if split is None:
+        return [line]
+    low, name = attributes[:, split.attribute] <= split.limit + 1e-6, ATTRIBUTES[split.attribute]
+    below = _branch(attributes[low], wrong[low], f"{name} up to {split.limit:.3g}", depth - 1)
+    above = _branch(attributes[~low], wrong[~low], f"{name} above {split.limit:.3g}", depth - 1)
+    return [line, *(f"    {inner}" for inner in below + above)]
+
+
+def _best_split(attributes: Array, wrong: Array) -> _Split | None:
+    splits = []
+    words_below = np.arange(1, len(wrong))
+    words_above = len(wrong) - words_below
+    for attribute, values in enumerate(attributes.T):
+        order = np.argsort(values, kind="stable")
+        wrong_below = np.cumsum(wrong[order])[:-1]
+        entropy = _entropy(wrong_below, words_below) + _entropy(wrong.sum() - wrong_below, words_above)
+        usable = (np.diff(values[order]) > 1e-6) & (np.minimum(words_below, words_above) >= _LEAST_WORDS)
+        if usable.any():
+            best = np.where(usable, entropy, np.inf).argmin()
+            splits.append(_Split(entropy[best], attribute, values[order][best]))
+    return min(splits, default=None)
+
+
+def _entropy(wrong: Array, count: Array) -> Array:
+    share = np.clip(wrong / count, 1e-9, 1 - 1e-9)
+    return -(wrong * np.log(share) + (count - wrong) * np.log(1 - share))

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from asrkit.base.arrays import Array
 from asrkit.corpus.labels import Interval
 from asrkit.report.results import Row
+from asrkit.report.tables import marked
 
 _INK, _MUTED = "#1f5fa8", "#8a8f98"
 
@@ -56,7 +57,7 @@ def changes(rows: Sequence[Row]) -> str:
         axes.plot(row["interval"], [at, at], color=colour)
         axes.plot(row["change"], at, "o", color=colour, markerfacecolor="white" if row["oracle"] else colour)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(range(len(rows)), [row["system"] + " (oracle)" * row["oracle"] for row in rows], fontsize="small")
+    axes.set_yticks(range(len(rows)), [marked(row) for row in rows], fontsize="small")
     axes.set(xlabel="change in error rate (points); left is better", ylim=(len(rows) - 0.4, -0.6))
     return _uri(figure)
 

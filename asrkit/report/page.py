@@ -35,27 +35,43 @@ def conclusion(rows: Sequence[Row]) -> list[str]:
     fair = [row for row in rows if row["set"] == main and not row["oracle"]]
     if not fair:
         return ["Every system here was informed by the reference transcript."]
-    comparable = [row for row in fair if row["unit"] != "phone"] or fair
+    best = _best(fair)
+    opening = f"The best system with no oracle is {best['system']}: {best['wer']:.2f}% {best['unit']} error on {main}."
+    return [opening, *_wins(fair, main), *_on_stretched_speech(rows, main, best["unit"])]
+
+
+def _best(rows: Sequence[Row]) -> Row:
+    """Among the systems that were asked for all the words."""
+    comparable = [row for row in rows if row["unit"] != "phone"] or rows
     most = max(row["words"] for row in comparable)
-    best = min((row for row in comparable if row["words"] == most), key=lambda row: row["wer"])
-    lines = [f"The best system with no oracle is {best['system']}: {best['wer']:.2f}% {best['unit']} error on {main}."]
-    tested = [row for row in fair if "control" in row]
-    wins = sorted((row for row in tested if row["change"] < 0 and row["p_holm"] < 0.05), key=lambda r: r["change"])
-    if wins:
-        named = (
-            f"{r['system']} ({r['change']:+.2f} points against {r['control']}, p {p_text(r['p_holm'])})" for r in wins
-        )
-        lines.append(f"{len(wins)} of {len(tested)} systems beat their control significantly: {'; '.join(named)}.")
-    elif tested:
-        lines.append(f"None of the {len(tested)} systems tested beats its control significantly on {main}.")
+    return min((row for row in comparable if row["words"] == most), key=lambda row: row["wer"])
+
+
+def _wins(rows: Sequence[Row], name: str) -> list[str]:
+    tested = [row for row in rows if "control" in row]
+    if not tested:
+        return []
+    wins = [row for row in tested if row["change"] < 0 and row["p_holm"] < 0.05]
+    if not wins:
+        return [f"None of the {len(tested)} systems tested beats its control significantly on {name}."]
+    named = [
+        f"{row['system']} ({row['change']:+.2f} points against {row['control']}, p {p_text(row['p_holm'])})"
+        for row in sorted(wins, key=lambda row: row["change"])
+    ]
+    return [f"{len(wins)} of {len(tested)} systems beat their control significantly: {'; '.join(named)}."]
+
+
+def _on_stretched_speech(rows: Sequence[Row], main: str, unit: str) -> list[str]:
+    lines = []
     for name in dict.fromkeys(row["set"] for row in rows if row["set"].startswith(f"{main}_tempo")):
-        own = [row for row in rows if row["set"] == name and not row["oracle"] and row["unit"] == best["unit"]]
-        if cure := min((row for row in own if "control" in row), key=lambda row: row["change"], default=None):
-            before = next(row for row in rows if (row["system"], row["set"]) == (cure["control"], name))
+        on_set = {row["system"]: row for row in rows if row["set"] == name}
+        tested = [row for row in on_set.values() if "control" in row and not row["oracle"] and row["unit"] == unit]
+        if tested:
+            after = min(tested, key=lambda row: row["change"])
+            before, tempo = on_set[after["control"]], name.removeprefix(f"{main}_tempo")
             lines.append(
-                f"On speech time-stretched to tempo {name.rpartition('tempo')[2]}, the largest change is from "
-                f"{before['wer']:.2f}% with {cure['control']} "
-                f"to {cure['wer']:.2f}% with {cure['system']}."
+                f"On speech time-stretched to tempo {tempo}, the largest change is from "
+                f"{before['wer']:.2f}% with {before['system']} to {after['wer']:.2f}% with {after['system']}."
             )
     return lines
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from asrkit.scoring.errors import Errors
+from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.significance import compare, holm
 
 Row = dict[str, Any]
 Counts = Mapping[str, Sequence[int]]
-"""For each utterance: words, substitutions, deletions, insertions, phones, phone errors, N-best errors."""
+"""For each utterance, the fields of a `ScoreRow`."""
 
 
 @dataclass(frozen=True)
@@ -34,41 +35,66 @@ def fifths(rates: Mapping[str, float], words: Mapping[str, int]) -> list[list[st
 
 
 def error_rate(counts: Counts, keys: Sequence[str]) -> float:
-    return Errors.total(Errors(*counts[key][:4]) for key in keys if key in counts).rate
+    return Errors.total(ScoreRow(*counts[key]).word_errors for key in keys if key in counts).rate
 
 
 def result_rows(systems: Sequence[Scored]) -> list[Row]:
     by_name, rows = {system.name: system for system in systems}, []
     for system in systems:
+        control_sets = by_name[system.control].sets if system.control in by_name else {}
         for name, counts in system.sets.items():
             row = {"system": system.name, "set": name, **_totals(counts), **system.facts}
             row["hyp"] = f"score/{system.name}/{name}.hyp.txt"
-            control = by_name[system.control].sets.get(name, {}) if system.control in by_name else {}
-            if counts and {k: v[0] for k, v in control.items()} == {k: v[0] for k, v in counts.items()}:
-                own, other = (np.array([table[key] for key in sorted(counts)]) for table in (counts, control))
-                found = compare(own[:, 1:4].sum(axis=1), other[:, 1:4].sum(axis=1), own[:, 0])
-                interval = [round(found.low, 2), round(found.high, 2)]
-                row |= {"control": system.control, "change": round(found.change, 2), "interval": interval}
-                row |= {"p_value": found.p_value, "better": found.better, "worse": found.worse}
+            control = control_sets.get(name, {})
+            if counts and _words(counts) == _words(control):  # else they were not asked the same thing
+                row |= {"control": system.control, **_comparison(counts, control)}
             rows.append(row)
-    families = defaultdict(list)  # oracles are not candidates, so they do not add to the others' correction
-    for row in (row for row in rows if "p_value" in row):
-        families[row["set"], row["oracle"]].append(row)
-    for family in families.values():
-        for row, adjusted in zip(family, holm([row["p_value"] for row in family])):
-            row["p_holm"] = adjusted
+    _add_holm(rows)
     return rows
 
 
+def _words(counts: Counts) -> dict[str, int]:
+    return {key: ScoreRow(*row).words for key, row in counts.items()}
+
+
+def _comparison(counts: Counts, control: Counts) -> Row:
+    own = [ScoreRow(*counts[key]) for key in sorted(counts)]
+    other = [ScoreRow(*control[key]) for key in sorted(counts)]
+    found = compare(
+        np.array([row.errors for row in own]),
+        np.array([row.errors for row in other]),
+        np.array([row.words for row in own]),
+    )
+    return {
+        "change": round(found.change, 2),
+        "interval": [round(found.low, 2), round(found.high, 2)],
+        "p_value": found.p_value,
+        "better": found.better,
+        "worse": found.worse,
+    }
+
+
+def _add_holm(rows: Sequence[Row]) -> None:
+    """Correct within each set. Oracles are not candidates, so they do not add to the others' correction."""
+    families = defaultdict(list)
+    for row in rows:
+        if "p_value" in row:
+            families[row["set"], row["oracle"]].append(row)
+    for family in families.values():
+        for row, adjusted in zip(family, holm([row["p_value"] for row in family])):
+            row["p_holm"] = adjusted
+
+
 def _totals(counts: Counts) -> Row:
-    *word_counts, phones, phone_errors, fewest = np.array([[0] * 7, *counts.values()]).sum(axis=0).tolist()
-    errors = Errors(*word_counts)
+    table = np.array(list(counts.values()), int).reshape(-1, len(ScoreRow._fields))
+    total = ScoreRow(*table.sum(axis=0).tolist())
+    errors = total.word_errors
     return {
         "wer": round(errors.rate, 2),
         "errors": errors.errors,
         **errors._asdict(),
-        "per": round(100 * phone_errors / max(phones, 1), 2),
-        "phone_errors": phone_errors,
-        "phones": phones,
-        "nbest_oracle_wer": round(100 * fewest / max(errors.words, 1), 2),
+        "per": round(100 * total.phone_errors / max(total.phones, 1), 2),
+        "phone_errors": total.phone_errors,
+        "phones": total.phones,
+        "nbest_oracle_wer": round(100 * total.nbest_errors / max(total.words, 1), 2),
     }

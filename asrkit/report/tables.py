@@ -9,7 +9,7 @@ from asrkit.base.settings import Settings
 from asrkit.base.tables import Table
 from asrkit.report.results import Row
 
-_RATES = {"word": "WER", "phone": "phone error", "character": "CER"}
+_RATES = {"word": "WER", "phone": "Phone error", "character": "CER"}
 
 
 class TableSettings(Settings):
@@ -40,47 +40,55 @@ def p_text(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def marked(row: Row) -> str:
+    """The system's name, with a mark if it is an oracle."""
+    return f"{row['system']} (oracle)" if row["oracle"] else row["system"]
+
+
 def overview(rows: Sequence[Row]) -> list[Table]:
     """Error rates on every set, with oracles and other units apart; then the tests against controls."""
     tables = []
-    for unit, oracle in sorted({(row["unit"], row["oracle"]) for row in rows}, key=lambda k: (k[0] == "phone", k)):
-        own = [row for row in rows if (row["unit"], row["oracle"]) == (unit, oracle)]
-        sets = list(dict.fromkeys(row["set"] for row in own))
-        rates = {(row["system"], row["set"]): f"{row['wer']:.2f}" for row in own}
-        lines = [
-            [row["system"], *(rates.get((row["system"], name), "") for name in sets), f"{row['parameters']:,}"]
-            for row in own
-            if row["set"] == "dev"
-        ]
-        title = f"{_RATES[unit][0].upper()}{_RATES[unit][1:]} (%)" + ", oracle: informed by the reference" * oracle
-        tables.append(Table(title, ["system", *sets, "parameters"], lines))
-    return tables + [table for name in ("test", "dev") if (table := _against_controls(rows, name)).rows]
+    for unit in ("character", "word", "phone"):
+        for oracle in (False, True):
+            tables.append(_error_rates(rows, unit, oracle))
+    tables += [_against_controls(rows, "test"), _against_controls(rows, "dev")]
+    return [table for table in tables if table.rows]
+
+
+def _error_rates(rows: Sequence[Row], unit: str, oracle: bool) -> Table:
+    own = [row for row in rows if (row["unit"], row["oracle"]) == (unit, oracle)]
+    sets = list(dict.fromkeys(row["set"] for row in own))
+    rates = {(row["system"], row["set"]): f"{row['wer']:.2f}" for row in own}
+    lines = []
+    for row in own:
+        if row["set"] == "dev":  # which every system has
+            cells = [rates.get((row["system"], name), "") for name in sets]
+            lines.append([row["system"], *cells, f"{row['parameters']:,}"])
+    remark = ", oracle: informed by the reference" if oracle else ""
+    return Table(f"{_RATES[unit]} (%){remark}", ["system", *sets, "parameters"], lines)
 
 
 def _against_controls(rows: Sequence[Row], name: str) -> Table:
-    compared = [
-        [
-            row["system"] + " (oracle)" * row["oracle"], row["control"], f"{row['change']:+.2f}",
-            "{:+.2f} to {:+.2f}".format(*row["interval"]), p_text(row["p_value"]), p_text(row["p_holm"]),
-        ]
-        for row in sorted(final_rows(rows, name), key=lambda row: row["oracle"])
-        if "control" in row
-    ]  # fmt: skip
+    lines = []
+    for row in sorted(final_rows(rows, name), key=lambda row: row["oracle"]):
+        if "control" in row:
+            low, high = row["interval"]
+            change = [f"{row['change']:+.2f}", f"{low:+.2f} to {high:+.2f}"]
+            lines.append([marked(row), row["control"], *change, p_text(row["p_value"]), p_text(row["p_holm"])])
     heading = ["system", "control", "change", "95% interval", "sign test p", "Holm p"]
-    return Table(f"Against controls on {name}, in points", heading, compared)
+    return Table(f"Against controls on {name}, in points", heading, lines)
 
 
 def details(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Table:
+    lines = []
+    for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]:
+        words, cost = max(row["words"], 1), costs[row["system"]]
+        kinds = [f"{100 * row[key] / words:.1f}" for key in ("substitutions", "deletions", "insertions")]
+        rates = [f"{row['per']:.2f}", f"{row['nbest_oracle_wer']:.2f}"]
+        weights = [f"{row['lm_weight']:g}", f"{row['penalty']:g}"]
+        seconds = [f"{cost['train_cpu_s']:.0f}", f"{cost['recognise_cpu_s_per_hour']:.0f}"]
+        lines.append([row["system"], row["set"], *kinds, *rates, *weights, *seconds])
     heading = ["system", "set", "sub", "del", "ins", "phone error", "N-best oracle", "LM weight", "penalty"]
-    lines = [
-        [
-            row["system"], row["set"],
-            *(f"{100 * row[key] / max(row['words'], 1):.1f}" for key in ("substitutions", "deletions", "insertions")),
-            f"{row['per']:.2f}", f"{row['nbest_oracle_wer']:.2f}", f"{row['lm_weight']:g}", f"{row['penalty']:g}",
-            *(f"{costs[row['system']][key]:.0f}" for key in ("train_cpu_s", "recognise_cpu_s_per_hour")),
-        ]
-        for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]
-    ]  # fmt: skip
     return Table("Details", [*heading, "train CPU s", "CPU s an hour"], lines)
 
 
@@ -90,17 +98,29 @@ def custom(title: str, settings: TableSettings, rows: Sequence[Row]) -> Table | 
 
     def cell(text: str) -> str:
         system, _, subset = text.partition(":")
-        if (row := found.get((system, f"{main}_{subset}" if subset else main))) is None:
-            return ""
-        remarks = ["oracle"] * row["oracle"] + [f"{row['parameters'] / 1000:.0f}k"] * ("parameters" in settings.show)
-        if "p_value" in settings.show and "p_value" in row:
-            remarks.append(f"p {p_text(row['p_value'])}")
-        value = 100 - row["wer"] if settings.measure == "accuracy" else row["wer"]
-        return f"{value:.2f}" + f" ({', '.join(remarks)})" * bool(remarks)
+        row = found.get((system, f"{main}_{subset}" if subset else main))
+        return _figure(row, settings) if row else ""
 
-    width = max(len(settings.columns), *map(len, settings.rows.values()))
-    lines = [[label, *map(cell, (*cells, *"-" * width)[:width])] for label, cells in settings.rows.items()]
-    if not any(any(line[1:]) for line in lines):
+    figures = {label: [cell(text) for text in cells] for label, cells in settings.rows.items()}
+    if not any(map(any, figures.values())):
         return None
-    columns = [*settings.columns, *[settings.measure] * width][:width]
+    width = max(len(settings.columns), *map(len, figures.values()))
+    lines = [[label, *_padded(cells, width, "")] for label, cells in figures.items()]
+    columns = _padded(settings.columns, width, settings.measure)
     return Table(f"{title} ({settings.measure} on {main}, %)", ["", *columns], lines)
+
+
+def _figure(row: Row, settings: TableSettings) -> str:
+    value = 100 - row["wer"] if settings.measure == "accuracy" else row["wer"]
+    remarks = []
+    if row["oracle"]:
+        remarks.append("oracle")
+    if "parameters" in settings.show:
+        remarks.append(f"{row['parameters'] / 1000:.0f}k")
+    if "p_value" in settings.show and "p_value" in row:
+        remarks.append(f"p {p_text(row['p_value'])}")
+    return f"{value:.2f} ({', '.join(remarks)})" if remarks else f"{value:.2f}"
+
+
+def _padded(cells: Sequence[str], width: int, filler: str) -> list[str]:
+    return [*cells, *[filler] * (width - len(cells))]

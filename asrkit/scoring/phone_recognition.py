@@ -13,6 +13,7 @@ from asrkit.language.ngrams import NgramModel
 from asrkit.rate.lexical import is_spoken
 from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, edits
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.training.passes import lattices
 from asrkit.training.pronunciations import phone_lexicon
@@ -39,8 +40,13 @@ def _spoken(alignment: Alignment, model: Model) -> tuple[Array, Array]:
 
 
 def phone_bigram(data: Dataset, model: Model) -> NgramModel:
-    alignments = (a for shard in data.shards for a, wanted in zip(shard["alignment"], shard.wanted) if a and wanted)
-    return estimate([model.inventory.phones[phone] for phone in _spoken(a, model)[0].tolist()] for a in alignments)
+    sentences = []
+    for shard in data.shards:
+        for alignment, wanted in zip(shard[ALIGNMENT], shard.wanted):
+            if alignment and wanted:
+                phones, _ = _spoken(alignment, model)
+                sentences.append([model.inventory.phones[phone] for phone in phones.tolist()])
+    return estimate(sentences)
 
 
 def recognise_phones(data: Dataset, model: Model, lm: NgramModel, aligner: Model | None = None) -> PhoneScores:
@@ -52,17 +58,16 @@ def recognise_phones(data: Dataset, model: Model, lm: NgramModel, aligner: Model
 
 def _count(shard: Shard, recogniser: Recogniser, aligner: Model) -> PhoneScores:
     names = aligner.inventory.phones
-    scores = PhoneScores(
-        np.zeros((len(names), _LONGEST + 1)), np.zeros((len(names), _LONGEST + 1)), np.zeros(len(names))
-    )
-    for alignment, lattice in zip(shard["alignment"], lattices(shard, recogniser)):
+    shape = len(names), _LONGEST + 1
+    scores = PhoneScores(np.zeros(shape), np.zeros(shape), np.zeros(len(names)))
+    for alignment, lattice in zip(shard[ALIGNMENT], lattices(shard, recogniser)):
         if alignment and lattice:
             phones, durations = _spoken(alignment, aligner)
             heard = lattice.best(_SEARCH.weights)
-            steps, cells = (edits([names[phone] for phone in phones], heard), (phones, np.minimum(durations, _LONGEST)))
+            steps = edits([names[phone] for phone in phones], heard)
+            cells = phones, np.minimum(durations, _LONGEST)
             np.add.at(scores.tokens, cells, 1)
             np.add.at(scores.correct, cells, steps[steps != INSERTION] == CORRECT)
-            np.add.at(
-                scores.inserted, np.array(list(map(names.index, heard)), int), steps[steps != DELETION] == INSERTION
-            )
+            heard_phones = np.array([names.index(name) for name in heard], int)
+            np.add.at(scores.inserted, heard_phones, steps[steps != DELETION] == INSERTION)
     return scores

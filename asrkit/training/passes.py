@@ -7,10 +7,12 @@ import numpy as np
 
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
+from asrkit.corpus.columns import EDGES, FEATURES, HYPOTHESIS, SIDE, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.language.lexicon import split_multiwords
 from asrkit.search.alignment import AlignSettings
+from asrkit.search.columns import ALIGNMENT, FAILURE, LABELS, LATTICE, NBEST
 from asrkit.search.lattice import Lattice
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.training.aligning import align, features_of, with_labels
@@ -21,7 +23,7 @@ _FMLLR_ROUNDS = 2  # on one alignment; the second sees better Gaussian posterior
 
 def lattices(shard: Shard, recogniser: Recogniser) -> Iterator[Lattice | None]:
     workspace = recogniser.workspace()
-    rows = zip(shard.wanted, features_of(shard, recogniser.model), shard["edges"], shard.get("side"))
+    rows = zip(shard.wanted, features_of(shard, recogniser.model), shard[EDGES], shard.get(SIDE))
     return (recogniser.decode(x, edges, side, workspace) if wanted else None for wanted, x, edges, side in rows)
 
 
@@ -31,9 +33,9 @@ def words_array(words: list[str]) -> Array:
 
 def summarise(found: list[Lattice], settings: DecodeSettings) -> Columns:
     return {
-        "lattice": found,
-        "nbest": [lattice.nbest(settings.nbest, settings.weights) for lattice in found],
-        "hypothesis": [words_array(lattice.best(settings.weights)) for lattice in found],
+        LATTICE: found,
+        NBEST: [lattice.nbest(settings.nbest, settings.weights) for lattice in found],
+        HYPOTHESIS: [words_array(lattice.best(settings.weights)) for lattice in found],
     }
 
 
@@ -53,12 +55,12 @@ def quick_pass(data: Dataset, recogniser: Recogniser, model: Model) -> Dataset:
 
 def _best_words(shard: Shard, recogniser: Recogniser) -> Columns:
     weights = recogniser.settings.weights
-    return {"hypothesis": [found and words_array(found.best(weights)) for found in lattices(shard, recogniser)]}
+    return {HYPOTHESIS: [found and words_array(found.best(weights)) for found in lattices(shard, recogniser)]}
 
 
 def adapt(data: Dataset, model: Model, aligner: Model, settings: AlignSettings) -> Dataset:
     """Estimate each speaker's `transform` for `model`, on `aligner`'s alignment of the words that `data` goes by."""
-    transforms = {utterance.speaker: transform for utterance, transform in data.items("transform")}
+    transforms = {utterance.speaker: transform for utterance, transform in data.items(TRANSFORM)}
     data = with_features(data, model.pipeline)
     data = with_labels(align(data, aligner, settings), model, required=False)
     for round_ in range(_FMLLR_ROUNDS):
@@ -66,4 +68,4 @@ def adapt(data: Dataset, model: Model, aligner: Model, settings: AlignSettings) 
             data = with_features(data, model.pipeline)
         transforms = estimate_fmllr(data, model if transforms else aligner, transforms)
         data = with_transforms(data, transforms)
-    return data.without("features", "alignment", "labels", "failure")
+    return data.without(FEATURES, ALIGNMENT, LABELS, FAILURE)

@@ -53,9 +53,8 @@ class Auxiliary(Reestimation):
         if self.deltas_only and (pipeline.splice or not pipeline.settings.deltas):
             raise AsrkitError("deltas_only needs features with deltas; start from a system without lda_mllt.")
         emissions = standardised(task.parent.emissions, task.data)
-        model = replace(
-            task.parent, emissions=with_auxiliary(emissions, self.form, pipeline.static_dims * self.deltas_only)
-        )
+        first_dim = pipeline.static_dims if self.deltas_only else 0
+        model = replace(task.parent, emissions=with_auxiliary(emissions, self.form, first_dim))
         return reestimate(model, task.data, self.schedule(task, tolerance=self.tolerance))[0]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.columns import FEATURES, TRANSFORM
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.methods.base import Recognition, Training, require_plain
@@ -31,17 +32,19 @@ class SpeakerAdaptive(Tying, Baseline, MakesFeatures, Prepares):
         steps = self.at_shares(_fmllr_step, 0.08, 0.2, 0.35)
         model, data = self.grown(task, self.tied(data, model, model.dictionary), data, steps)
         # The first pass's model: the same Gaussian posteriors, but moments of the unadapted features.
-        data = data.using(with_features(data.without("transform"), model.pipeline), unadapted="features")
+        data = data.using(with_features(data.without(TRANSFORM), model.pipeline), unadapted=FEATURES)
         statistics = data.sum(functools.partial(viterbi_statistics, target="unadapted"), model)
         unadapted = update_emissions(model.emissions, statistics, self.schedule(task).rules)
         return replace(model, unadapted=unadapted)
 
     def prepare(self, task: Recognition) -> Dataset:
-        recogniser, data = task.recogniser(), task.data.without("transform")
+        recogniser, data = task.recogniser(), task.data.without(TRANSFORM)
         model = recogniser.model
-        current = model.before_adaptation
+        decoder = model.before_adaptation
         for _ in range(recogniser.settings.adaptation_passes):
-            data, current = adapt(quick_pass(data, recogniser, current), model, current, task.align), model
+            heard = quick_pass(data, recogniser, decoder)
+            data = adapt(heard, model, decoder, task.align)
+            decoder = model
         return data
 
 

@@ -31,10 +31,10 @@ class Retraining(Reestimation):
     def train(self, task: Training) -> Model:
         parent, gaussians = task.parent, self.gaussians
         if self.size_of:
-            each = parent.emissions.parameters / len(parent.emissions.means)
-            gaussians = len(parent.emissions.means) + math.ceil(
-                (task.models[self.size_of].parameters - parent.parameters) / each
-            )
+            present = len(parent.emissions.means)
+            parameters_each = parent.emissions.parameters / present
+            lacking = task.models[self.size_of].parameters - parent.parameters
+            gaussians = present + math.ceil(lacking / parameters_each)
         return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from asrkit.acoustic.model import Model
+from asrkit.corpus.columns import TRANSFORM
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features
 from asrkit.frontend.pipeline import FeaturePipeline
@@ -30,7 +31,7 @@ class LdaMllt(Tying, Baseline, MakesFeatures):
 
     def train(self, task: Training) -> Model:
         spliced = FeaturePipeline(task.features, self.splice)
-        data = with_labels(task.data.without("transform"), task.parent)
+        data = with_labels(task.data.without(TRANSFORM), task.parent)
         pipeline = replace(spliced, projection=estimate_lda(data, task.parent, spliced, self.dims))
         data = with_features(data, pipeline)
         model = self.tied(data, replace(task.parent, pipeline=pipeline, speakers={}), task.parent.dictionary)

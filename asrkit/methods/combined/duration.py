@@ -7,30 +7,89 @@ its place in its word, the word, and whether a pause follows. The rate is how mu
 the phones before it lasted. Conditioned on each other in turn, a word's phones also score the word.
 """
 
+import itertools
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 import scipy.special
 from pydantic import Field
 
+from asrkit.acoustic.kept import Kept
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Method, Training
 from asrkit.methods.roles import ScoresHypotheses, Trains
 from asrkit.rate import network
 from asrkit.rate.lexical import is_spoken
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 _NEIGHBOURS = np.arange(-2, 4)
 _LONGEST = 30  # frames; longer phones are one class
 _PLACES = 6  # phones counted from a word's ends
 _NAMED_WORDS = 100  # the commonest are inputs of their own; the others give only their frequency
 _HIDDEN = (128, 64)
+_WEIGHT_DECAY = 1e-2
 _MOST_PHONES = 400_000
+
+
+@dataclass(frozen=True)
+class _Usage(Kept):
+    """What the training speech says about phones and words."""
+
+    prefix = "duration_"
+
+    usual: Array
+    """(phones,) mean log duration."""
+    words: Array
+    """In alphabetical order."""
+    word_counts: Array
+    word_inputs: Array
+    """For each of the commonest words its own input, from 1; 0 for the others."""
+
+
+@dataclass(frozen=True)
+class _Network(Kept):
+    prefix = "duration_"
+
+    classes: Array
+    """The durations that it tells apart, in frames and in order."""
+    prior: Array
+    """(classes,) log P(d)"""
+    layer0: Array
+    layer1: Array
+    layer2: Array
+
+
+class _Choice(NamedTuple):
+    """An input that takes one of `size` values, as one of `size` inputs set to 1."""
+
+    values: Array
+    size: int
+
+
+class _Inputs(NamedTuple):
+    """The network's inputs, as the few in each row that are not zero."""
+
+    columns: Array
+    values: Array
+    width: int
+
+    def sparse(self) -> scipy.sparse.csr_matrix:
+        rows, per_row = self.columns.shape
+        row_starts = np.arange(rows + 1) * per_row
+        return scipy.sparse.csr_matrix((self.values.ravel(), self.columns.ravel(), row_starts), (rows, self.width))
+
+    def dense(self) -> Array:
+        inputs = np.zeros((len(self.columns), self.width), np.float32)
+        np.put_along_axis(inputs, self.columns, self.values, axis=1)
+        return inputs
 
 
 class Duration(Method, Trains, ScoresHypotheses):
@@ -45,78 +104,107 @@ class Duration(Method, Trains, ScoresHypotheses):
     """Passes over the training phones."""
 
     def train(self, task: Training) -> Model:
-        model, alignments = task.parent, list[Alignment]()
-        stride = sum(len(alignment.units) for _, alignment in task.data.items("alignment")) // _MOST_PHONES + 1
-        for at, (_, alignment) in enumerate(task.data.items("alignment")):
-            alignments += [alignment] * (at % stride == 0)
-        speech = Alignment.joined(alignments)
+        model, speech = task.parent, _training_speech(task.data)
         sounded = _sounded(speech, model)
         if not sounded.any():
             raise AsrkitError("The training set has no aligned phone to learn durations from; check its transcripts.")
-        tables = _tables(speech, model)
+        usage = _usage(speech, model)
+        inputs = self._inputs(speech, model, usage)
         durations = np.minimum(speech.durations[sounded], _LONGEST)
+        layers = network.fit(inputs.sparse(), durations, _HIDDEN, self.epochs, _WEIGHT_DECAY, classify=True)
         classes, counts = np.unique(durations, return_counts=True)
-        columns, values, width = self._inputs(speech, model, tables)
-        rows = np.arange(len(columns) + 1) * columns.shape[1]
-        inputs = scipy.sparse.csr_matrix((values.ravel(), columns.ravel(), rows), (len(columns), width))
-        layers = network.fit(inputs, durations, _HIDDEN, self.epochs, 1e-2, classify=True)
-        tables |= {"classes": classes, "prior": np.log(counts / counts.sum())}
-        tables |= {f"layer{at}": layer for at, layer in enumerate(layers)}
-        return replace(model, extras={**model.extras, **{f"duration_{key}": value for key, value in tables.items()}})
+        return model.keeping(usage).keeping(_Network(classes, np.log(counts / counts.sum()), *layers))
 
     def score(self, model: Model, alignment: Alignment) -> float:
-        tables = {key.removeprefix("duration_"): value for key, value in model.extras.items()}
-        columns, values, width = self._inputs(alignment, model, tables)
-        rows, inputs = np.arange(len(columns)), np.zeros((len(columns), width), np.float32)
-        inputs[rows[:, None], columns] = values
-        logits = network.apply([tables[f"layer{at}"] for at in range(len(_HIDDEN) + 1)], inputs)
-        classes = tables["classes"][:-1].searchsorted(alignment.durations[_sounded(alignment, model)])
-        return float((scipy.special.log_softmax(logits, axis=1)[rows, classes] - tables["prior"][classes]).sum())
+        net = model.kept(_Network)
+        inputs = self._inputs(alignment, model, model.kept(_Usage))
+        logits = network.apply([net.layer0, net.layer1, net.layer2], inputs.dense())
+        log_probabilities = scipy.special.log_softmax(logits, axis=1)
+        heard = _place_in(net.classes, alignment.durations[_sounded(alignment, model)])
+        return float((log_probabilities[np.arange(len(heard)), heard] - net.prior[heard]).sum())
 
-    def _inputs(self, alignment: Alignment, model: Model, tables: Mapping[str, Array]) -> tuple[Array, Array, int]:
-        """For each sounded phone, the inputs that are not zero and their values; and how many inputs there are."""
-        phones, sounded = model.inventory.tables.phone[alignment.units], _sounded(alignment, model)
-        at, edges = np.flatnonzero(sounded), offsets(alignment.lengths)
+    def _inputs(self, alignment: Alignment, model: Model, usage: _Usage) -> _Inputs:
+        """A row for each sounded phone."""
+        at = np.flatnonzero(_sounded(alignment, model))
         word = owners(alignment.lengths)[at]
-        entry = tables["words"][:-1].searchsorted(alignment.words)
-        is_known = tables["words"][entry] == alignment.words
-        to_end, before_pause = np.minimum(edges[word + 1] - at, _PLACES), np.append(~alignment.is_speech[1:], True)
-        around = np.append(phones, np.zeros(_NEIGHBOURS[-1], phones.dtype))  # silence, past either end
+        entry = _place_in(usage.words, alignment.words)
+        is_known = usage.words[entry] == alignment.words
+        word_input = np.where(is_known, usage.word_inputs[entry], 0)[word]
+        word_count = np.where(is_known, usage.word_counts[entry], 0)[word]
+
         choices = [
-            *((around[at + step], len(model.inventory.phones)) for step in _NEIGHBOURS),
-            (np.minimum(at - edges[word], _PLACES), _PLACES + 1),
-            (to_end, _PLACES + 1),
-            (to_end * before_pause[word], _PLACES + 1),
-            (np.minimum(alignment.lengths[word], 2 * _PLACES), 2 * _PLACES + 1),
-            ((is_known * tables["word_inputs"][entry])[word], _NAMED_WORDS + 1),
+            *_neighbouring_phones(alignment, model, at),
+            *_places_in_word(alignment, at, word),
+            _Choice(word_input, _NAMED_WORDS + 1),
         ]
-        excess = sounded * (np.log(np.maximum(alignment.durations, 1)) - tables["usual"][phones])
-        excess = np.append(excess, np.zeros(self.history))
-        amounts = [  # each scaled to a spread near one
-            np.log1p(is_known * tables["word_counts"][entry])[word] / 4 - 1,
-            *(2 * excess[at - 1 - back] for back in range(self.history)),
-        ]
-        starts = offsets([size for _, size in choices] + [1] * len(amounts))
-        columns, values = np.tile(starts[:-1], (len(at), 1)), np.ones((len(at), len(starts) - 1), np.float32)
-        columns[:, : len(choices)] += np.column_stack([choice for choice, _ in choices])
-        values[:, len(choices) :] = np.column_stack(amounts)
-        return columns, values, int(starts[-1])
+        # Each amount is scaled to a spread near one.
+        frequency = np.log1p(word_count) / 4 - 1
+        excess = np.append(_log_excess(alignment, model, usage), np.zeros(self.history))  # 0 before the start
+        earlier = [2 * excess[at - back] for back in range(1, self.history + 1)]
+        return _side_by_side(choices, [frequency, *earlier])
+
+
+def _training_speech(data: Dataset) -> Alignment:
+    """All alignments end to end, or every so many if the corpus is large."""
+    phones = sum(len(alignment.units) for _, alignment in data.items(ALIGNMENT))
+    chosen = itertools.islice(data.items(ALIGNMENT), 0, None, phones // _MOST_PHONES + 1)
+    return Alignment.joined([alignment for _, alignment in chosen])
 
 
 def _sounded(alignment: Alignment, model: Model) -> Array:
     return is_spoken(alignment, model.inventory) & (alignment.durations > 0)
 
 
-def _tables(speech: Alignment, model: Model) -> dict[str, Array]:
-    """Each phone's usual log duration; and the words in order, with their counts and their own inputs."""
+def _place_in(ordered: Array, values: Array) -> Array:
+    """The first entry that is not less than each value, or else the last."""
+    return ordered[:-1].searchsorted(values)
+
+
+def _neighbouring_phones(alignment: Alignment, model: Model, at: Array) -> list[_Choice]:
+    phones = model.inventory.tables.phone[alignment.units]
+    padded = np.append(phones, np.zeros(_NEIGHBOURS[-1], phones.dtype))  # silence, past either end
+    return [_Choice(padded[at + step], len(model.inventory.phones)) for step in _NEIGHBOURS]
+
+
+def _places_in_word(alignment: Alignment, at: Array, word: Array) -> list[_Choice]:
+    """How far each phone is from its word's start, from its end and from a pause; and the word's length."""
+    starts = offsets(alignment.lengths)
+    from_start = np.minimum(at - starts[word], _PLACES)
+    to_end = np.minimum(starts[word + 1] - at, _PLACES)
+    before_pause = np.append(~alignment.is_speech[1:], True)
+    to_pause = np.where(before_pause[word], to_end, 0)
+    length = np.minimum(alignment.lengths[word], 2 * _PLACES)
+    places = [_Choice(place, _PLACES + 1) for place in (from_start, to_end, to_pause)]
+    return [*places, _Choice(length, 2 * _PLACES + 1)]
+
+
+def _log_excess(alignment: Alignment, model: Model, usage: _Usage) -> Array:
+    """(units,) how much longer than usual each lasted; 0 for a pause."""
+    usual = usage.usual[model.inventory.tables.phone[alignment.units]]
+    return np.where(_sounded(alignment, model), np.log(np.maximum(alignment.durations, 1)) - usual, 0)
+
+
+def _side_by_side(choices: Sequence[_Choice], amounts: Sequence[Array]) -> _Inputs:
+    starts = offsets([choice.size for choice in choices] + [1] * len(amounts))
+    columns = np.tile(starts[:-1], (len(amounts[0]), 1))
+    columns[:, : len(choices)] += np.column_stack([choice.values for choice in choices])
+    values = np.ones(columns.shape, np.float32)
+    values[:, len(choices) :] = np.column_stack(amounts)
+    return _Inputs(columns, values, int(starts[-1]))
+
+
+def _usage(speech: Alignment, model: Model) -> _Usage:
     sounded, size = _sounded(speech, model), len(model.inventory.phones)
-    phones, logs = model.inventory.tables.phone[speech.units[sounded]], np.log(speech.durations[sounded])
+    phones = model.inventory.tables.phone[speech.units[sounded]]
+    logs = np.log(speech.durations[sounded])
+    # One token of average length is added to each phone, so that an unseen phone has a value.
+    usual = (np.bincount(phones, logs, size) + logs.mean()) / (np.bincount(phones, minlength=size) + 1)
     counts = Counter(speech.words[speech.is_speech].tolist())
     inputs = {word: at for at, (word, _) in enumerate(counts.most_common(_NAMED_WORDS), start=1)}
     words = sorted(counts)
-    return {
-        "usual": (np.bincount(phones, logs, size) + logs.mean()) / (np.bincount(phones, minlength=size) + 1),
-        "words": np.array(words),
-        "word_counts": np.array([counts[word] for word in words]),
-        "word_inputs": np.array([inputs.get(word, 0) for word in words]),
-    }
+    return _Usage(
+        usual,
+        np.array(words),
+        word_counts=np.array([counts[word] for word in words]),
+        word_inputs=np.array([inputs.get(word, 0) for word in words]),
+    )

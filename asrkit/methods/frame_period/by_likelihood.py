@@ -1,20 +1,39 @@
 """The paper's second way to choose a period: try each, and keep the likeliest."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from pydantic import Field, PositiveFloat
 
 from asrkit.acoustic.emissions import Emissions
+from asrkit.acoustic.kept import Kept
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
+from asrkit.corpus.columns import CEPSTRA, FEATURES, MEAN, PERIODS, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.mfcc import frame_starts, mfcc
 from asrkit.methods.base import Training
 from asrkit.methods.frame_period.periods import FramePeriod
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
+from asrkit.search.state_graph import StateGraph
 from asrkit.training.reestimation import fit_mixture
 
 _GENERIC_FRAMES = 200_000
+
+
+@dataclass(frozen=True)
+class GenericModel(Kept):
+    """One mixture for all speech: the paper's GM."""
+
+    prefix = "generic_"
+
+    means: Array
+    variances: Array
+    weights: Array
+
+    def emissions(self) -> Emissions:
+        return Emissions(self.means, self.variances, np.array([len(self.means)]), np.zeros(1, np.int64), self.weights)
 
 
 class ByLikelihood(FramePeriod):
@@ -30,34 +49,36 @@ class ByLikelihood(FramePeriod):
     per_frame: bool = True
     """Compare AM - GM per frame. False compares the sums, as the paper's equation 3 is written."""
 
-    def learn(self, task: Training) -> dict[str, Array]:
-        stride = sum(len(shard.joined("features")) for shard in task.data.shards) // _GENERIC_FRAMES + 1
-        x = np.concatenate([shard.joined("features")[::stride].copy() for shard in task.data.shards])
-        generic = fit_mixture(x, self.generic_gaussians)
-        return {f"generic_{name}": getattr(generic, name) for name in ("means", "variances", "weights")}
+    def learn(self, task: Training) -> GenericModel:
+        stride = sum(len(shard.joined(FEATURES)) for shard in task.data.shards) // _GENERIC_FRAMES + 1
+        x = np.concatenate([shard.joined(FEATURES)[::stride].copy() for shard in task.data.shards])
+        mixture = fit_mixture(x, self.generic_gaussians)
+        return GenericModel(mixture.means, mixture.variances, mixture.weights)
 
     def periods(self, data: Dataset, model: Model, align_: AlignSettings, rate: RateSettings) -> Dataset:
-        return data.derive(self._gains, model, align_).derive(self._best, model.pipeline.settings.shift_ms)
+        return data.derive(self._likeliest, model, align_)
 
-    def _gains(self, shard: Shard, model: Model, settings: AlignSettings) -> Columns:
-        means, variances, weights = (model.extras[f"generic_{name}"] for name in ("means", "variances", "weights"))
-        generic = Emissions(means, variances, np.array([len(means)]), np.zeros(1, np.int64), weights)
-        front, tables = model.pipeline.settings, []
-        for utterance, mean, transform, words in zip(
-            shard.utterances, shard["mean"], shard.get("transform"), shard.words()
-        ):
+    def _likeliest(self, shard: Shard, model: Model, settings: AlignSettings) -> Columns:
+        generic, front = model.kept(GenericModel).emissions(), model.pipeline.settings
+        periods = []
+        rows = zip(shard.utterances, shard.words(), shard[CEPSTRA], shard[MEAN], shard.get(TRANSFORM))
+        for utterance, words, present, mean, transform in rows:
             samples = utterance.audio.read(front.sample_rate)
-            graph = transcript_graph(model, model.dictionary.word_ids(words or ()))
-            tables.append(gains := np.full(len(self.periods_ms), -np.inf))
-            for at, period in enumerate(self.periods_ms if len(samples) >= front.window_samples else ()):
-                x = model.pipeline(
-                    mfcc(samples, front, starts=frame_starts(len(samples), front, period)), mean, transform
-                )
-                if (aligned := force(model, graph, model.emissions.cache(x), settings)).found:
-                    gain = aligned.acoustic - generic.scores(x).sum(dtype=np.float64)
-                    gains[at] = gain / len(x) if self.per_frame else gain
-        return {"gains": tables}
+            best_period, best_gain = front.shift_ms, -np.inf
+            if words is not None and len(samples) >= front.window_samples:
+                graph = transcript_graph(model, model.dictionary.word_ids(words))
+                for period in self.periods_ms:
+                    cepstra = mfcc(samples, front, starts=frame_starts(len(samples), front, period))
+                    gain = self._gain(model.pipeline(cepstra, mean, transform), graph, model, generic, settings)
+                    if gain > best_gain:
+                        best_period, best_gain = period, gain
+            periods.append(np.full(len(present), float(best_period)))
+        return {PERIODS: periods}
 
-    def _best(self, shard: Shard, standard: float) -> Columns:
-        best = (self.periods_ms[own.argmax()] if np.isfinite(own).any() else standard for own in shard["gains"])
-        return {"periods": [np.full(len(x), float(period)) for x, period in zip(shard["cepstra"], best)]}
+    def _gain(self, x: Array, graph: StateGraph, model: Model, generic: Emissions, settings: AlignSettings) -> float:
+        """AM - GM; minus infinity if the words do not fit into these frames."""
+        aligned = force(model, graph, model.emissions.cache(x), settings)
+        if not aligned.found:
+            return -np.inf
+        gain = aligned.acoustic - generic.scores(x).sum(dtype=np.float64)
+        return float(gain / len(x) if self.per_frame else gain)

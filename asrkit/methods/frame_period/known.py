@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from asrkit.acoustic.model import Model
+from asrkit.corpus.columns import CEPSTRA, PERIODS
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.methods.frame_period.periods import FramePeriod
 from asrkit.rate.streams import RateSettings
@@ -27,4 +28,4 @@ class Known(FramePeriod):
 
 
 def _known_periods(shard: Shard, standard: float) -> Columns:
-    return {"periods": [np.full(len(x), standard / u.tempo) for u, x in zip(shard.utterances, shard["cepstra"])]}
+    return {PERIODS: [np.full(len(x), standard / u.tempo) for u, x in zip(shard.utterances, shard[CEPSTRA])]}

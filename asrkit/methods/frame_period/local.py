@@ -1,19 +1,32 @@
 """A period that changes within an utterance, which the paper leaves open."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.ndimage
 from pydantic import Field
 
+from asrkit.acoustic.kept import Kept
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, owners
+from asrkit.corpus.columns import EDGES, PERIODS
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.methods.base import Training
 from asrkit.methods.frame_period.periods import FramePeriod, with_alignment
 from asrkit.rate import lexical
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import Alignment, AlignSettings
+from asrkit.search.columns import ALIGNMENT
 
 _PRIOR_RATE = 0.3  # phones a second of usual length, added to every estimate so that a lone word moves it less
+
+
+@dataclass(frozen=True)
+class UsualDurations(Kept):
+    prefix = ""
+
+    log_durations: Array
+    """(units,) the mean logarithm of each one's seconds in training."""
 
 
 class Local(FramePeriod):
@@ -31,31 +44,33 @@ class Local(FramePeriod):
     least_change: float = Field(0.125, ge=0, le=1)
     """An utterance keeps the standard period if its mean log ratio to it is smaller than this."""
 
-    def learn(self, task: Training) -> dict[str, Array]:
+    def learn(self, task: Training) -> UsualDurations:
         tokens, logs = task.data.sum(_log_durations, task.parent)
         overall = logs.sum() / tokens.sum()
-        return {"log_durations": (logs + overall) / (tokens + 1)}
+        return UsualDurations((logs + overall) / (tokens + 1))
 
     def periods(self, data: Dataset, model: Model, align_: AlignSettings, rate: RateSettings) -> Dataset:
         return with_alignment(data, model, align_).derive(self._periods, model)
 
     def _periods(self, shard: Shard, model: Model) -> Columns:
-        standard, periods = model.pipeline.settings.shift_ms, []
-        for alignment, edges in zip(shard["alignment"], shard["edges"]):
-            stretch = np.zeros(len(edges) - 1)
-            if alignment is not None:
-                counted, logs = _timed(alignment, model, edges)
-                excess, at = (logs - model.extras["log_durations"][alignment.units], owners(alignment.durations))
-                # Each phone weighs the same, however many frames it has.
-                weights = (counted / np.maximum(alignment.durations, 1))[at]
-                frame_s = edges[-1] / len(weights)
-                near = (
-                    scipy.ndimage.gaussian_filter1d(v, self.window_s / 4 / frame_s, mode="constant")
-                    for v in (weights * excess[at], weights)
-                )
-                stretch = next(near) / (next(near) + _PRIOR_RATE * frame_s)
-            periods.append(standard * np.exp(stretch))
-        return {"periods": periods}
+        periods = []
+        for alignment, edges in zip(shard[ALIGNMENT], shard[EDGES]):
+            slowness = self._log_slowness(alignment, model, edges) if alignment else np.zeros(len(edges) - 1)
+            periods.append(model.pipeline.settings.shift_ms * np.exp(slowness))
+        return {PERIODS: periods}
+
+    def _log_slowness(self, alignment: Alignment, model: Model, edges: Array) -> Array:
+        """(frames,) by how much the nearby phones outlast their usual durations, as a mean log ratio."""
+        counted, logs = _timed(alignment, model, edges)
+        excess = logs - model.kept(UsualDurations).log_durations[alignment.units]
+        unit = owners(alignment.durations)
+        # Each phone weighs the same, however many frames it has.
+        weights = (counted / np.maximum(alignment.durations, 1))[unit]
+        frame_s = edges[-1] / len(weights)
+        deviation = self.window_s / 4 / frame_s
+        near_excess = scipy.ndimage.gaussian_filter1d(weights * excess[unit], deviation, mode="constant")
+        near_phones = scipy.ndimage.gaussian_filter1d(weights, deviation, mode="constant")
+        return near_excess / (near_phones + _PRIOR_RATE * frame_s)
 
 
 def _timed(alignment: Alignment, model: Model, edges: Array) -> tuple[Array, Array]:
@@ -65,8 +80,12 @@ def _timed(alignment: Alignment, model: Model, edges: Array) -> tuple[Array, Arr
 
 
 def _log_durations(shard: Shard, model: Model) -> Array:
-    sums = np.zeros((2, len(model.inventory.units)))
-    for alignment, edges in zip(shard["alignment"], shard["edges"]):
+    """(2, units) each unit's tokens, and the sum of their log durations."""
+    size = len(model.inventory.units)
+    tokens, totals = np.zeros(size), np.zeros(size)
+    for alignment, edges in zip(shard[ALIGNMENT], shard[EDGES]):
         if alignment is not None:
-            sums += [np.bincount(alignment.units, v, sums.shape[1]) for v in _timed(alignment, model, edges)]
-    return sums
+            counted, logs = _timed(alignment, model, edges)
+            tokens += np.bincount(alignment.units, counted, size)
+            totals += np.bincount(alignment.units, logs, size)
+    return np.array([tokens, totals])

@@ -5,6 +5,7 @@ with the unchanged model, which sees speech of the rate that it was trained on.
 """
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,6 +14,7 @@ from pydantic import Field
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.notes import Notes
+from asrkit.corpus.columns import CEPSTRA, EDGES, FEATURES, HYPOTHESIS, PERIODS
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import retimed, with_features
 from asrkit.methods.base import Recognition, Reestimation, Training, require_plain
@@ -20,6 +22,7 @@ from asrkit.methods.roles import PreparesAfterAPass, ReadsRate
 from asrkit.rate import lexical
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import AlignSettings
+from asrkit.search.columns import ALIGNMENT
 from asrkit.training.aligning import align
 from asrkit.training.passes import adapt, quick_pass
 from asrkit.training.reestimation import reestimate
@@ -66,46 +69,66 @@ class FramePeriod(Reestimation, PreparesAfterAPass, ReadsRate):
     def prepare(self, task: Recognition) -> Dataset:
         data, model = task.data, task.model
         for done in range(self.passes):
-            data = quick_pass(data, task.recogniser(), model) if done else data
-            heard = task.stream(data, self.listens_to()) if self.listens_to() else data
-            heard = heard.without("hypothesis").going_by("reference") if task.source == "oracle" else heard
-            chosen = self._retimed(self.periods(heard, model, task.align, task.rate), model)
-            data = data.using(chosen, "cepstra", "edges")
-            data = adapt(data, model, model, task.align) if model.speakers else data
+            if done:
+                data = quick_pass(data, task.recogniser(), model)
+            chosen = self._retimed(self.periods(self._evidence(data, task), model, task.align, task.rate), model)
+            data = data.using(chosen, CEPSTRA, EDGES)
+            if model.speakers:
+                data = adapt(data, model, model, task.align)
         _describe(align(data, model, task.align), model, task.notes)
         return data
 
+    def _evidence(self, data: Dataset, task: Recognition) -> Dataset:
+        """What the periods are chosen from: the first pass's words or the reference's, and perhaps a stream."""
+        if self.listens_to():
+            data = task.stream(data, self.listens_to())
+        if task.source == "oracle":
+            return data.without(HYPOTHESIS).going_by("reference")
+        return data.going_by("hypothesis")
+
     def _retimed(self, data: Dataset, model: Model) -> Dataset:
+        """The audio analysed anew, at `periods` as tempered and limited."""
         settings = model.pipeline.settings
         limits = max(settings.shift_ms - self.limit_ms, 1.0), settings.shift_ms + self.limit_ms
-        totals: dict[str, Array] = {}
-        for utterance, periods in data.items("periods"):
-            own = np.array([np.log(periods.clip(*limits)).mean(), 1]) * utterance.duration_s
-            totals[utterance.speaker] = totals.get(utterance.speaker, 0) + own
-        data = data.derive(self._tempered, {speaker: a / b for speaker, (a, b) in totals.items()}, settings.shift_ms)
-        return retimed(data, settings, limits).without("features", "alignment", "periods")
+        data = data.derive(self._tempered, _mean_log_periods(data, limits), settings.shift_ms)
+        return retimed(data, settings, limits).without(FEATURES, ALIGNMENT, PERIODS)
 
     def _tempered(self, shard: Shard, speakers: dict[str, float], standard: float) -> Columns:
-        share, rows = self.speaker_share, zip(shard.utterances, shard["periods"])
-        logs = ((1 - share) * np.log(periods) + share * speakers[u.speaker] for u, periods in rows)
-        changes = (self.strength * (each - np.log(standard)) for each in logs)
-        return {"periods": [standard * np.exp(own * (abs(own.mean()) >= self.least_change)) for own in changes]}
+        share, tempered = self.speaker_share, []
+        for utterance, periods in zip(shard.utterances, shard[PERIODS]):
+            logs = (1 - share) * np.log(periods) + share * speakers[utterance.speaker]
+            change = self.strength * (logs - np.log(standard))
+            if abs(change.mean()) < self.least_change:
+                change = np.zeros_like(change)
+            tempered.append(standard * np.exp(change))
+        return {PERIODS: tempered}
+
+
+def _mean_log_periods(data: Dataset, limits: tuple[float, float]) -> dict[str, float]:
+    """For each speaker, with utterances weighted by their duration."""
+    totals: dict[str, float] = defaultdict(float)
+    seconds: dict[str, float] = defaultdict(float)
+    for utterance, periods in data.items(PERIODS):
+        totals[utterance.speaker] += np.log(periods.clip(*limits)).mean() * utterance.duration_s
+        seconds[utterance.speaker] += utterance.duration_s
+    return {speaker: total / seconds[speaker] for speaker, total in totals.items()}
 
 
 def with_alignment(data: Dataset, model: Model, settings: AlignSettings) -> Dataset:
-    return data if "alignment" in data.columns else align(data, model, settings)
+    return data if ALIGNMENT in data.columns else align(data, model, settings)
 
 
 def _describe(data: Dataset, model: Model, notes: Notes) -> None:
-    counts, points = lexical.unit_counts(model.inventory), []
+    counts = lexical.unit_counts(model.inventory)
+    rates, periods_ms = [], []
     for shard in data.shards:
-        for alignment, edges in zip(shard["alignment"], shard["edges"]):
-            if (
-                alignment
-                and len(edges) > 3
-                and (rate := lexical.utterance_rate(alignment, model.inventory, edges, counts))
-            ):
-                points.append((rate, 1000 * np.diff(edges[1:-1]).mean()))
-    if points:
-        series = {"utterances": tuple(np.array(points).T)}
+        for alignment, edges in zip(shard[ALIGNMENT], shard[EDGES]):
+            if alignment is None or len(edges) <= 3:
+                continue
+            rate = lexical.utterance_rate(alignment, model.inventory, edges, counts)
+            if rate:
+                rates.append(rate)
+                periods_ms.append(1000 * np.diff(edges[1:-1]).mean())  # the outer frames reach to the file's ends
+    if rates:
+        series = {"utterances": (np.array(rates), np.array(periods_ms))}
         notes.figure("The chosen period against rate", "phones a second", "frame period (ms)", series, "points")

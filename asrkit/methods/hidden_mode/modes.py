@@ -59,8 +59,9 @@ class HiddenMode(Reestimation):
 
 def with_modes(model: Model, modes: int, *, stay: float = _STAY) -> Model:
     """Copies of the weights and transitions, with rate Gaussians at even quantiles of a normal."""
-    side = np.empty((modes, model.emissions.pdfs, 2))
-    side[..., 0], side[..., 1] = scipy.special.ndtri((np.arange(modes) + 0.5) / modes)[:, None], 1 / modes
+    means = scipy.special.ndtri((np.arange(modes) + 0.5) / modes)
+    variances = np.full(modes, 1 / modes)
+    side = np.repeat(np.column_stack([means, variances])[:, None], model.emissions.pdfs, axis=1)
     weights = np.repeat(model.emissions.weights, modes, axis=0)
     switch = stay * np.eye(modes) + (1 - stay) / modes
     return replace(
@@ -73,11 +74,11 @@ def with_modes(model: Model, modes: int, *, stay: float = _STAY) -> Model:
 def _describe(model: Model, stream: str, notes: Notes) -> None:
     emissions = model.emissions
     assert emissions.side_gaussians is not None
-    means = emissions.side_centre + emissions.side_spread * emissions.side_gaussians[:, 0, 0]
-    spreads = emissions.side_spread * np.sqrt(emissions.side_gaussians[:, 0, 1])
+    standard_means, standard_variances = emissions.side_gaussians[:, 0].T  # every pdf has the same
+    means = emissions.side_centre + emissions.side_spread * standard_means
+    spreads = emissions.side_spread * np.sqrt(standard_variances)
     rates = np.linspace((means - 3 * spreads).min(), (means + 3 * spreads).max(), 120)
-    densities = np.exp(-(((rates - means[:, None]) / spreads[:, None]) ** 2) / 2) / (
-        spreads[:, None] * np.sqrt(2 * np.pi)
-    )
+    deviations = (rates - means[:, None]) / spreads[:, None]
+    densities = np.exp(-(deviations**2) / 2) / (spreads[:, None] * np.sqrt(2 * np.pi))
     series = {f"mode {mode + 1}": (rates, density) for mode, density in enumerate(densities)}
     notes.figure("The rate that each mode emits", stream.replace("_", " "), "density", series)

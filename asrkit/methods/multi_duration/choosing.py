@@ -42,7 +42,8 @@ class PhoneThresholds(MultiPath):
     """The short path: three states, three with a skip, or two."""
 
     def choose(self, task: Training, data: Dataset) -> Choice:
-        scores = recognise_phones(data.only(self.held_out(data)[0]), task.parent, phone_bigram(data, task.parent))
+        for_thresholds, _, _ = self.held_out(data)
+        scores = recognise_phones(data.only(for_thresholds), task.parent, phone_bigram(data, task.parent))
         return Choice.of(thresholds(scores), self.topology)
 
 
@@ -53,7 +54,8 @@ def thresholds(scores: PhoneScores, least_tokens: int = 3) -> Array:
     """
     found = np.zeros(len(scores.tokens), np.int64)
     for phone, (tokens, correct) in enumerate(zip(scores.tokens, scores.correct)):
-        average, median = (correct.sum() / max(tokens.sum(), 1), np.cumsum(tokens).searchsorted(tokens.sum() / 2))
+        average = correct.sum() / max(tokens.sum(), 1)
+        median = np.cumsum(tokens).searchsorted(tokens.sum() / 2)
         poor = (tokens >= least_tokens) & (correct <= average * tokens) & (np.arange(len(tokens)) <= median)
         found[phone] = np.flatnonzero(poor).max(initial=0)
     return found
@@ -66,11 +68,11 @@ class Optimised(MultiPath):
     revision = 1
 
     def choose(self, task: Training, data: Dataset) -> Choice:
-        parent, (for_thresholds, for_selection, rest) = task.parent, self.held_out(data)
+        parent = task.parent
+        for_thresholds, for_selection, rest = self.held_out(data)
         lm = phone_bigram(data.only(rest), parent)
-        options = candidates(
-            thresholds(recognise_phones(data.only(for_thresholds), parent, lm)), task.features.shift_ms
-        )
+        own_thresholds = thresholds(recognise_phones(data.only(for_thresholds), parent, lm))
+        options = candidates(own_thresholds, task.features.shift_ms)
         statistics = with_labels(data.only(rest), parent).sum(by_duration, parent)
         accuracy = []
         for name, choice in options.items():
@@ -94,4 +96,6 @@ def candidates(own: Array, shift_ms: float) -> dict[str, Choice]:
 def select(options: Sequence[Choice], accuracy: Array) -> Choice:
     """`accuracy` is (options, phones)."""
     best, phones = accuracy.argmax(axis=0), np.arange(accuracy.shape[1])
-    return Choice(*(np.array(column)[best, phones] for column in zip(*options)))
+    all_thresholds = np.array([option.thresholds for option in options])
+    all_shapes = np.array([option.shapes for option in options])
+    return Choice(all_thresholds[best, phones], all_shapes[best, phones])

@@ -6,9 +6,11 @@ from pydantic import Field
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.surgery import in_parallel
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.columns import EDGES
 from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.methods.base import Reestimation, Training, require_plain
 from asrkit.rate.lexical import unit_counts, utterance_rate
+from asrkit.search.columns import ALIGNMENT
 from asrkit.training.aligning import align
 from asrkit.training.reestimation import reestimate
 
@@ -27,18 +29,25 @@ class SlowSpeakers(Reestimation):
     """Passes of EM."""
 
     def train(self, task: Training) -> Model:
-        inventory, rates = task.parent.inventory, dict[str, list[float]]()
-        several = len({utterance.speaker for utterance in task.data.utterances}) > 1
-        for shard in task.data.shards:
-            for utterance, alignment, edges in zip(shard.utterances, shard["alignment"], shard["edges"]):
-                if alignment and (rate := utterance_rate(alignment, inventory, edges, unit_counts(inventory))):
-                    rates.setdefault(utterance.speaker if several else utterance.id, []).append(rate)
-        slowest = sorted(rates, key=lambda key: float(np.mean(rates[key])))[: max(round(self.share * len(rates)), 1)]
-        wanted = set(self.speakers or slowest)
+        wanted = set(self.speakers or self._slowest(task))
         chosen = [u for u in task.data.utterances if u.speaker in wanted or u.id in wanted]
         if not chosen:
             raise AsrkitError(f"None of the speakers {', '.join(self.speakers)} is in the training set; check them.")
         return reestimate(task.parent, task.data.only(chosen), self.schedule(task, {"prior_frames": 10.0}))[0]
+
+    def _slowest(self, task: Training) -> list[str]:
+        """Speakers; or utterances, if there is only one speaker."""
+        inventory = task.parent.inventory
+        counts = unit_counts(inventory)
+        several = len({utterance.speaker for utterance in task.data.utterances}) > 1
+        rates: dict[str, list[float]] = {}
+        for shard in task.data.shards:
+            for utterance, alignment, edges in zip(shard.utterances, shard[ALIGNMENT], shard[EDGES]):
+                rate = utterance_rate(alignment, inventory, edges, counts) if alignment else 0
+                if rate:
+                    rates.setdefault(utterance.speaker if several else utterance.id, []).append(rate)
+        slow_to_fast = sorted(rates, key=lambda key: float(np.mean(rates[key])))
+        return slow_to_fast[: max(round(self.share * len(rates)), 1)]
 
 
 class Parallel(Reestimation):
@@ -59,15 +68,22 @@ class Parallel(Reestimation):
         models = [task.parent, *(task.models[name] for name in self.beside)]
         for name, model in zip(("the parent", *self.beside), models):
             require_plain(model, self)
-            same_units = [unit[:3] for unit in model.inventory.units] == [
-                unit[:3] for unit in task.parent.inventory.units
-            ]
-            same_front = np.array_equal(np.array(model.pipeline.projection), np.array(task.parent.pipeline.projection))
-            if not (same_units and same_front and bool(model.speakers) == bool(task.parent.speakers)):
+            if not _compatible(model, task.parent):
                 raise AsrkitError(f"{name} has other features or units than the parent, so it cannot stand beside it.")
         priors = np.ones((len(models), len(task.parent.inventory.phones)))
-        priors[1:, : len(FILLER_PHONES)] = 0
+        priors[1:, : len(FILLER_PHONES)] = 0  # silence and noise keep the parent's path alone
         model = in_parallel(models, priors)
         if not self.iterations:
             return model
         return reestimate(model, align(task.data, model, task.align), self.schedule(task))[0]
+
+
+def _unit_names(model: Model) -> list[tuple[str, str, str]]:
+    return [(unit.phone, unit.position, unit.tag) for unit in model.inventory.units]
+
+
+def _compatible(one: Model, other: Model) -> bool:
+    """Whether they have the same units, apart from topology, and read the same features."""
+    same_units = _unit_names(one) == _unit_names(other)
+    same_projection = np.array_equal(np.array(one.pipeline.projection), np.array(other.pipeline.projection))
+    return same_units and same_projection and bool(one.speakers) == bool(other.speakers)

@@ -5,7 +5,10 @@ topologies is then a sum of those statistics and one MAP update, so a candidate 
 the training set.
 """
 
+import functools
+import operator
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -18,11 +21,13 @@ from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.acoustic.units import left_to_right
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.columns import FEATURES
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.reading import shuffled
 from asrkit.corpus.utterance import Utterance
 from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.methods.base import Reestimation, Training, require_plain
+from asrkit.search.columns import ALIGNMENT, LABELS
 from asrkit.training.aligning import align, with_labels
 from asrkit.training.reestimation import reestimate
 from asrkit.training.statistics import Statistics, labelled_statistics
@@ -61,24 +66,35 @@ class ByDuration:
 
 
 def by_duration(shard: Shard, model: Model) -> ByDuration:
-    tokens, lengths, halved = np.zeros((len(model.inventory.phones), LONGEST + 1)), [], []
-    for alignment, labels in zip(shard["alignment"], shard["labels"]):
-        if labels[0, 0] < 0:
-            lengths.append(np.full(len(labels), -1))
+    tokens = np.zeros((len(model.inventory.phones), LONGEST + 1))
+    token_frames, halved = [], []
+    for alignment, labels in zip(shard[ALIGNMENT], shard[LABELS]):
+        if alignment is None or (labels < 0).any():
+            token_frames.append(np.full(len(labels), -1))
             halved.append(labels)
             continue
-        durations, at, starts = alignment.durations, owners(alignment.durations), offsets(alignment.durations)
-        np.add.at(tokens, (model.inventory.tables.phone[alignment.units], np.minimum(durations, LONGEST)), 1)
-        lengths.append(np.minimum(durations, LONGEST)[at])
-        place, half = np.arange(len(at)) - starts[at], (durations[at] + 1) // 2
-        pdfs = labels[np.where(place < half, starts[at], starts[at + 1] - 1), 0]
-        halved.append(np.column_stack([pdfs, (place == half - 1) | (place == durations[at] - 1)]).astype(np.int32))
-    length, x = np.concatenate(lengths)[:, None], shard.joined("features")
-    three, two = (
-        [labelled_statistics(model, x, np.where(length == frames, labels, -1)) for frames in range(1, stop)]
-        for labels, stop in ((shard.joined("labels"), LONGEST + 1), (np.concatenate(halved), LONGEST))
-    )
-    return ByDuration(tokens, three, two)
+        durations = np.minimum(alignment.durations, LONGEST)
+        np.add.at(tokens, (model.inventory.tables.phone[alignment.units], durations), 1)
+        token_frames.append(durations[owners(alignment.durations)])
+        halved.append(_in_two_states(labels, alignment.durations))
+    x, duration_of_frame = shard.joined(FEATURES), np.concatenate(token_frames)[:, None]
+
+    def for_each_duration(labels: Array, longest: int) -> list[Statistics]:
+        own_labels = (np.where(duration_of_frame == frames, labels, -1) for frames in range(1, longest + 1))
+        return [labelled_statistics(model, x, own) for own in own_labels]
+
+    three_states = for_each_duration(shard.joined(LABELS), LONGEST)
+    return ByDuration(tokens, three_states, for_each_duration(np.concatenate(halved), LONGEST - 1))
+
+
+def _in_two_states(labels: Array, durations: Array) -> Array:
+    """Labels that give the first half of each token to its first state, and the rest to its last."""
+    pdfs, _ = labels.T
+    token, starts = owners(durations), offsets(durations)
+    place, half = np.arange(len(token)) - starts[token], (durations[token] + 1) // 2
+    like_frame = np.where(place < half, starts[token], starts[token + 1] - 1)
+    leaves_state = (place == half - 1) | (place == durations[token] - 1)
+    return np.column_stack([pdfs[like_frame], leaves_state]).astype(np.int32)
 
 
 class MultiPath(Reestimation):
@@ -106,55 +122,57 @@ class MultiPath(Reestimation):
             raise AsrkitError(f"The method {self.name} starts from phones of three states; change `from`.")
         data = with_labels(task.data, parent)
         choice, statistics = self.choose(task, data), data.sum(by_duration, parent)
-        model, shift_ms = self.build(parent, statistics, choice), task.features.shift_ms
-        paths = {unit.phone: unit.topology.size > 3 for unit in model.inventory.units if unit.topology.size}
-        rows = [
-            [phone, f"{threshold * shift_ms:g}", shape] if paths.get(phone) else [phone, "", "one path"]
-            for phone, threshold, shape in list(zip(parent.inventory.phones, *choice))[len(FILLER_PHONES) :]
-        ]
-        groups = {tuple(row[1:]): [other[0] for other in rows if other[1:] == row[1:]] for row in rows}
-        ordered = sorted(groups, key=lambda key: (float(key[0] or 0), key[1]))
-        task.notes.table(
-            "Duration thresholds",
-            ["threshold (ms)", "short path", "phones"],
-            [[*key, " ".join(groups[key])] for key in ordered],
-        )
+        model = self.build(parent, statistics, choice)
+        _describe(model, choice, task)
         if not self.iterations:
             return model
         return reestimate(model, align(data, model, task.align), self.schedule(task))[0]
 
     def build(self, parent: Model, statistics: ByDuration, choice: Choice) -> Model:
+        """The parent with a short and a long path for each phone that has enough tokens of both."""
         is_short = np.arange(LONGEST + 1) <= choice.thresholds[:, None]
         short_tokens, all_tokens = (statistics.tokens * is_short).sum(axis=1), statistics.tokens.sum(axis=1)
-        split = np.minimum(short_tokens, all_tokens - short_tokens) >= self.least_tokens
-        split[: len(FILLER_PHONES)] = False
-        is_short, in_two = (is_short & split[:, None])[:, 1:], (choice.shapes == "T-3")[:, None]
-        rules = Rules(self.variance_floor, 1e-3, prior_frames=self.prior_frames, variances=not self.freeze_variances)
+        is_split = np.minimum(short_tokens, all_tokens - short_tokens) >= self.least_tokens
+        is_split[: len(FILLER_PHONES)] = False
+        is_short = (is_short & is_split[:, None])[:, 1:]  # (phones, durations from one frame)
+        in_two = (choice.shapes == "T-3")[:, None]
 
-        def trained(parts: Sequence[Statistics], wanted: Array) -> Model:
-            """`wanted` is (phones, parts)."""
-            used = [
-                part.of_pdfs(wanted[parent.pdf_phones, at], parent.emissions)
-                for at, part in enumerate(parts)
-                if wanted[:, at].any() and part.frames
-            ]
-            for part in used[1:]:
-                used[0] += part
-            return update(parent, used[0], rules) if used else parent
-
-        long = trained(statistics.three_states, ~is_short)
-        short = trained(
-            statistics.three_states + statistics.two_states, np.hstack([is_short & ~in_two, is_short & in_two])
-        )
+        long = self._trained(parent, statistics.three_states, ~is_short)
+        both_forms = statistics.three_states + statistics.two_states
+        short = self._trained(parent, both_forms, np.hstack([is_short & ~in_two, is_short & in_two]))
         phones = parent.inventory.phones
-        short = reshaped(short, {phones[at]: TOPOLOGIES[choice.shapes[at]] for at in np.flatnonzero(split)})
-        share = split * short_tokens / np.maximum(all_tokens, 1)
-        return in_parallel([long, short], np.array([1 - share, share]))
+        short = reshaped(short, {phones[at]: TOPOLOGIES[choice.shapes[at]] for at in np.flatnonzero(is_split)})
+        short_share = np.where(is_split, short_tokens / np.maximum(all_tokens, 1), 0)
+        return in_parallel([long, short], np.array([1 - short_share, short_share]))
+
+    def _trained(self, parent: Model, parts: Sequence[Statistics], wanted: Array) -> Model:
+        """One MAP update, in which each phone takes the parts that it wants. `wanted` is (phones, parts)."""
+        used = [
+            part.of_pdfs(wanted[parent.pdf_phones, at], parent.emissions)
+            for at, part in enumerate(parts)
+            if wanted[:, at].any() and part.frames
+        ]
+        if not used:
+            return parent
+        rules = Rules(self.variance_floor, 1e-3, prior_frames=self.prior_frames, variances=not self.freeze_variances)
+        return update(parent, functools.reduce(operator.iadd, used), rules)
 
     def held_out(self, data: Dataset) -> tuple[list[Utterance], list[Utterance], list[Utterance]]:
         """Disjoint utterances for the thresholds, for the selection, and for training candidates."""
-        by_id = {utterance.id: utterance for utterance, _ in data.items("alignment")}
+        by_id = {utterance.id: utterance for utterance, _ in data.items(ALIGNMENT)}
         order = [by_id[key] for key in shuffled(by_id)]
         ends = np.cumsum([utterance.duration_s for utterance in order])
         count = max(int(ends.searchsorted(min(self.held_out_s, ends[-1] / 5))), 1)
         return order[:count], order[count : 2 * count], order[2 * count :]
+
+
+def _describe(model: Model, choice: Choice, task: Training) -> None:
+    has_two_paths = {unit.phone: unit.topology.size > 3 for unit in model.inventory.units if unit.topology.size}
+    groups: dict[tuple[float, str], list[str]] = defaultdict(list)
+    for phone, frames, shape in zip(task.parent.inventory.phones, choice.thresholds, choice.shapes):
+        if has_two_paths.get(phone) and phone not in FILLER_PHONES:
+            groups[frames * task.features.shift_ms, shape].append(phone)
+        elif phone not in FILLER_PHONES:
+            groups[0, "one path"].append(phone)
+    rows = [[f"{ms:g}" if ms else "", shape, " ".join(phones)] for (ms, shape), phones in sorted(groups.items())]
+    task.notes.table("Duration thresholds", ["threshold (ms)", "short path", "phones"], rows)

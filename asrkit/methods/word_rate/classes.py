@@ -17,13 +17,15 @@ from asrkit.acoustic.surgery import Graft, assemble, spread_states
 from asrkit.acoustic.units import Topology, Unit, left_to_right
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.dataset import Columns, Shard
+from asrkit.corpus.columns import Column
+from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language.lexicon import FILLER_PHONES, JOINER, Lexicon, Pronunciation
 from asrkit.methods.base import Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
 from asrkit.rate.reductions import ZERO, reduced_variants, squeezed_triphones
 from asrkit.rate.relative import Durations
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT, CLASSES
 from asrkit.training.aligning import align
 from asrkit.training.pronunciations import learn_lexicon, prons_of
 from asrkit.training.reestimation import reestimate
@@ -31,6 +33,8 @@ from asrkit.training.reestimation import reestimate
 Scheme = Literal["whole", "separate", "switch"]
 MULTIWORD = "multiword"
 """The tag of the rate-independent phones that only multiwords use."""
+_WORD_RATES: Column[Array | None] = Column("word_rates")
+"""(stretches, 3) relative rate, frames and word number of each stretch that takes a class of its own."""
 
 
 class WordRate(Tying):
@@ -80,23 +84,28 @@ class WordRate(Tying):
         model = self.tagged(parent).with_lexicon(Lexicon(classed(entries, self.names, self.multiwords)))
 
         data = task.data.derive(_word_rates, parent, durations, self.multiwords)
-        limits = class_limits(np.concatenate([rates for _, rates in data.items("word_rates")]), self.classes)
+        limits = class_limits(np.concatenate([rows for _, rows in data.items(_WORD_RATES)]), self.classes)
         data = data.derive(_classes, limits, self.names, model.dictionary.rate_classes)
         data = align(data, model, task.align)
         if self.training == "map":
-            rules = {"prior_frames": self.prior_frames, "means": False, "transitions": False}
-            model, data = reestimate(model, data, self.schedule(task, rules, iterations=1, baum_welch=False))
-            options = {"variants": self.pronunciation_probabilities, "pauses": self.pause_probabilities}
-            model = model.with_lexicon(learn_lexicon(data, model.dictionary, **options))
+            model, data = self._adapted(task, model, data)
         else:
-            model, data = self.grown(
-                task, self.tied(data, model, model.dictionary, ask_tag=self.training == "tree"), data
-            )
+            tied = self.tied(data, model, model.dictionary, ask_tag=self.training == "tree")
+            model, data = self.grown(task, tied, data)
         if self.learn_switching:
             counts = data.sum(_switches, model) + 1
             switch = self.classes * counts / counts.sum(axis=1, keepdims=True)  # 1 on average, so words cost no more
             model = replace(model, dictionary=replace(model.dictionary, class_switch=switch))
         return model
+
+    def _adapted(self, task: Training, model: Model, data: Dataset) -> tuple[Model, Dataset]:
+        """One MAP update of each class's mixture weights."""
+        rules = {"prior_frames": self.prior_frames, "means": False, "transitions": False}
+        model, data = reestimate(model, data, self.schedule(task, rules, iterations=1, baum_welch=False))
+        lexicon = learn_lexicon(
+            data, model.dictionary, variants=self.pronunciation_probabilities, pauses=self.pause_probabilities
+        )
+        return model.with_lexicon(lexicon), data
 
     def _reduced(self, task: Training, durations: Durations) -> list[Pronunciation]:
         if self.reduced == "none":
@@ -111,7 +120,9 @@ class WordRate(Tying):
 
     def tagged(self, parent: Model) -> Model:
         """A copy of each phone for each class, all on the parent's Gaussians, and a zero-length one."""
-        tags = self.names + [MULTIWORD] * (self.multiwords == "separate" and bool(parent.lexicon.multiwords))
+        tags = self.names
+        if self.multiwords == "separate" and parent.lexicon.multiwords:
+            tags = [*tags, MULTIWORD]
         fast = {"same": None, "skip": left_to_right(3, skip=True), "two_states": left_to_right(2)}[self.fast_topology]
         grafts = []
         for index, unit in enumerate(parent.inventory.units):
@@ -129,24 +140,27 @@ class WordRate(Tying):
 def classed(entries: Sequence[Pronunciation], names: Sequence[str], scheme: Scheme) -> Iterator[Pronunciation]:
     """Each entry once for every class, or for every sequence of classes that its parts may take."""
     for entry in entries:
-        parts, is_multiword = entry.parts(), JOINER in entry.word
+        parts = entry.parts()
         if set(entry.phones) & set(FILLER_PHONES):
             yield entry
             continue
-        sequences: list[Sequence[str]] = [[name] for name in names]
-        if is_multiword and scheme != "whole":
-            count = entry.word.count(JOINER) + 1
-            sequences = [[MULTIWORD]] if scheme == "separate" else list(itertools.product(names, repeat=count))
-        for sequence in sequences:
+        for sequence in _class_sequences(entry.word, names, scheme):
             old = entry.tags or ("",) * len(parts)
             tags = tuple(tag or sequence[min(part, len(sequence) - 1)] for tag, part in zip(old, parts))
             yield entry._replace(tags=tags, rate_class="" if MULTIWORD in sequence else "+".join(sequence))
 
 
+def _class_sequences(word: str, names: Sequence[str], scheme: Scheme) -> Sequence[Sequence[str]]:
+    if JOINER not in word or scheme == "whole":
+        return [[name] for name in names]
+    if scheme == "separate":
+        return [[MULTIWORD]]
+    return list(itertools.product(names, repeat=word.count(JOINER) + 1))
+
+
 def _word_rates(shard: Shard, model: Model, durations: Durations, scheme: Scheme) -> Columns:
-    """Rows of (relative rate, frames, word) for each stretch that takes a class of its own."""
     rows: list[Array | None] = []
-    for alignment in shard["alignment"]:
+    for alignment in shard[ALIGNMENT]:
         if alignment is None:
             rows.append(None)
             continue
@@ -159,31 +173,40 @@ def _word_rates(shard: Shard, model: Model, durations: Durations, scheme: Scheme
             rates[[JOINER in entry.word for entry in entries]] = np.nan
         number = offsets(alignment.is_speech)[word]
         rows.append(np.column_stack([rates, pieces.word_durations, number])[alignment.is_speech[word]])
-    return {"word_rates": rows}
+    return {_WORD_RATES: rows}
 
 
 def class_limits(rows: Array, classes: int) -> Array:
     """The relative rates that divide the words' frames equally."""
-    rates, frames = rows[np.isfinite(rows[:, 0])][:, :2].T
+    rates, frames, *_ = rows.T
+    known = np.isfinite(rates)
+    rates, frames = rates[known], frames[known]
     order = np.argsort(rates)
-    return rates[order][np.cumsum(frames[order]).searchsorted(np.arange(1, classes) / classes * frames.sum())]
+    shares = np.arange(1, classes) / classes
+    return rates[order][np.cumsum(frames[order]).searchsorted(shares * frames.sum())]
 
 
 def _classes(shard: Shard, limits: Array, names: Sequence[str], known: Sequence[str]) -> Columns:
     """`classes`: each transcript word's index among the lexicon's classes, or -1 to leave it free."""
-    ids, columns = {name: at for at, name in enumerate(known)}, []
-    for rows in shard["word_rates"]:
-        words = itertools.groupby([] if rows is None else rows.tolist(), key=lambda row: row[2])
-        labels = ("+".join(names[limits.searchsorted(r[0])] if r[0] == r[0] else "?" for r in own) for _, own in words)
-        columns.append(None if rows is None else np.array([ids.get(label, -1) for label in labels], np.int32))
-    return {"classes": columns}
+    ids = {name: at for at, name in enumerate(known)}
+    classes: list[Array | None] = []
+    for rows in shard[_WORD_RATES]:
+        if rows is None:
+            classes.append(None)
+            continue
+        parts_of_word: dict[float, list[str]] = {}
+        for rate, _, word in rows.tolist():
+            name = "?" if np.isnan(rate) else names[limits.searchsorted(rate)]
+            parts_of_word.setdefault(word, []).append(name)
+        classes.append(np.array([ids.get("+".join(parts), -1) for parts in parts_of_word.values()], np.int32))
+    return {CLASSES: classes}
 
 
 def _switches(shard: Shard, model: Model) -> Array:
     """(classes + 1, classes) how often each class followed each; the last row is after a pause."""
     classes = len(model.dictionary.rate_classes)
     counts = np.zeros((classes + 1, classes + 1))
-    for alignment in filter(None, shard["alignment"]):
+    for alignment in filter(None, shard[ALIGNMENT]):
         sequence = model.dictionary.spellings.classes[prons_of(alignment, model.dictionary)]
         np.add.at(counts, (np.append(-1, sequence[:-1]), sequence), 1)
     return counts[:, :-1]

@@ -39,20 +39,26 @@ class Multiwords(Tying):
         model = task.parent.with_words((word for entry in given for word in entry.word.split(JOINER)), task.lexicon)
         lexicon = model.lexicon
         sentences = ([lexicon.words[at] for at in model.dictionary.word_ids(u.words)] for u in task.data.utterances)
-        runs = {*frequent_runs(sentences, self.most, self.least_count), *(tuple(e.word.split(JOINER)) for e in given)}
-        entries = [
-            joined(parts) for run in runs for parts in itertools.product(*map(lexicon.variants.__getitem__, run))
-        ]
+        runs = set(frequent_runs(sentences, self.most, self.least_count))
+        runs.update(tuple(entry.word.split(JOINER)) for entry in given)
+        entries = []
+        for run in runs:
+            variants_of_words = [lexicon.variants[word] for word in run]
+            entries += [joined(parts) for parts in itertools.product(*variants_of_words)]
         model = model.with_lexicon(Lexicon([*lexicon.entries, *entries, *given]))
         data = align(task.data, model, task.align)
         if self.least_reduced:
             found = reduced_variants(data, model, None, "deletion", least_word=1, least_variant=self.least_reduced)
-            learned = [entry for entry in found if entry.parts()[-1] == entry.word.count(JOINER) > 0]
+            learned = [entry for entry in found if JOINER in entry.word and _has_every_part(entry)]
             model = model.with_lexicon(Lexicon([*learned, *model.lexicon.entries]))
             data = align(data, model, task.align)
         variants = sum(len(model.lexicon.variants[word]) for word in model.lexicon.multiwords)
         task.notes.table("Multiwords", ["multiwords", "pronunciations"], [[len(runs), variants]])
         return self.grown(task, self.tied(data, model, model.dictionary), data)[0]
+
+
+def _has_every_part(entry: Pronunciation) -> bool:
+    return bool(entry.parts()[-1] == entry.word.count(JOINER))
 
 
 def joined(parts: Sequence[Pronunciation]) -> Pronunciation:

@@ -29,7 +29,8 @@ def plan(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step],
     has_rates = aligner in list(_closure(goals, set())) or is_current(aligner)
     for name in ["train", *evaluation_sets(exp, tempo=False)]:
         goals += exports.feature_exports(exp, name)
-        goals += [rate_step(exp, name), *exports.alignment_exports(exp, name)] if has_rates else []
+        if has_rates:
+            goals += [rate_step(exp, name), *exports.alignment_exports(exp, name)]
     steps = list(_closure(goals, set()))
     reported = [s for s in exp.recipe.systems.values() if s in chosen or is_current(score_step(exp, s))]
     return [*steps, report_step(exp, reported, has_rates)]

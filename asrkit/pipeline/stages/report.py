@@ -1,5 +1,6 @@
 """Stage 7, second half: `results.json`, `RESULTS.md`, `report.html` and `tables/`."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -13,8 +14,10 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
 from asrkit.base.storage import load_json, save_json, write_text
 from asrkit.base.tables import write_csv
+from asrkit.corpus.columns import EDGES, SIDE
 from asrkit.corpus.labels import to_text
 from asrkit.corpus.text import fold, read_transcripts
+from asrkit.corpus.utterance import Utterance
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import folder_of
 from asrkit.pipeline.stages import scoring
@@ -28,50 +31,67 @@ from asrkit.recipe.recipe import System
 from asrkit.report import analysis, tables
 from asrkit.report.page import Section, conclusion, render
 from asrkit.report.results import Row, Scored, error_rate, fifths, result_rows
+from asrkit.search.columns import ALIGNMENT
 
 _EXAMPLE_S = 8.0  # a longer utterance's words would not fit above its spectrogram
 
 
 def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> Step:
-    natural = evaluation_sets(exp, tempo=False)
     inputs = [scoring.score_step(exp, system) for system in systems]
-    for name in ["train", *natural] if has_rates else []:
-        inputs += [rate_step(exp, name), *reference_steps(exp, name), stream_step(exp, "state_rate", name)]
-
-    def build(out: Path) -> str:
-        labels = {name: _labels(exp, name) for name in natural} if has_rates else {}
-        groups = {name: _fifths(own) for name, own in labels.items()}
-        scored = [_scored(exp, system) for system in systems]
-        rows = result_rows(_with_subsets(exp, scored, groups, out) if exp.settings.sets.fifths else scored)
-        for row in (row for row in rows if row["set"].endswith(("_slow", "_fast"))):
-            row["hyp"] = f"subsets/{row['system']}/{row['set']}.hyp.txt"
-        main = tables.main_set(rows)
-        costs = {system.name: _costs(exp, system) for system in systems}
-        own = (tables.custom(title, settings, rows) for title, settings in exp.settings.tables.items())
-        headline = [*tables.overview(rows), *filter(None, own)]
-        sections = [Section("Results", _METHOD, [*headline, tables.details(rows, costs)]), _gains(rows, main)]
-        on_main = [each for each in scored if main in each.sets]
-        if has_rates:
-            sections += _by_rate(exp, on_main, main, labels[main], groups[main])
-        sections.append(_methods(exp, systems, on_main, main))
-        if has_rates:
-            sections.append(_examples(exp, main, labels[main]))
-
-        save_json(out / "results.json", "results", {"results": rows, "costs": costs, "tables": headline})
-        every = [table for section in sections for table in section.tables]
-        for number, table in enumerate(every, start=1):
-            stem = f"{number:02d}_{'_'.join(re.findall(r'[a-z0-9]+', table.title.lower())[:6])}"
-            write_csv(out / "tables" / f"{stem}.csv", [table.columns, *table.rows])
-            write_text(out / "tables" / f"{stem}.tex", table.to_latex())
-        title, summary = f"Results of the {exp.recipe.path.stem} recipe", conclusion(rows)
-        parts = [f"# {title}\n", " ".join(summary) + "\n", _METHOD + "\n", *(table.to_markdown() for table in every)]
-        write_text(out / "RESULTS.md", "\n".join(parts))
-        settings = yaml.safe_dump(exp.recipe.to_json(), sort_keys=False, default_flow_style=None, allow_unicode=True)
-        write_text(out / "report.html", render(title, summary, sections, settings, corpus(exp).credit))
-        return f"{len(systems)} systems in {exp.path / 'report.html'}"
-
+    if has_rates:
+        for name in ["train", *evaluation_sets(exp, tempo=False)]:
+            inputs += [rate_step(exp, name), *reference_steps(exp, name), stream_step(exp, "state_rate", name)]
     recipe = {key: value for key, value in exp.recipe.to_json().items() if key != "cluster"}
-    return Step("", 7, build, inputs, {**recipe, "reported": [s.name for s in systems], "asrkit": __version__})
+    settings = {**recipe, "reported": [system.name for system in systems], "asrkit": __version__}
+    return Step("", 7, functools.partial(_build, exp, systems, has_rates), inputs, settings)
+
+
+def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, out: Path) -> str:
+    rated_sets = evaluation_sets(exp, tempo=False) if has_rates else []
+    labels = {name: _labels(exp, name) for name in rated_sets}
+    groups = {name: _fifths(own) for name, own in labels.items()}
+    scored = [_scored(exp, system) for system in systems]
+    rows = _rows(exp, scored, groups, out)
+    costs = {system.name: _costs(exp, system) for system in systems}
+    own_tables = (tables.custom(title, settings, rows) for title, settings in exp.settings.tables.items())
+    headline = [*tables.overview(rows), *filter(None, own_tables)]
+    save_json(out / "results.json", "results", {"results": rows, "costs": costs, "tables": headline})
+
+    main = tables.main_set(rows)
+    on_main = [each for each in scored if main in each.sets]
+    sections = [Section("Results", _METHOD, [*headline, tables.details(rows, costs)]), _gains(rows, main)]
+    if has_rates:
+        sections += _by_rate(exp, on_main, main, labels[main], groups[main])
+    sections.append(_methods(exp, systems, on_main, main))
+    if has_rates:
+        sections.append(_examples(exp, main, labels[main]))
+    _write(exp, conclusion(rows), sections, out)
+    return f"{len(systems)} systems in {exp.path / 'report.html'}"
+
+
+def _rows(exp: Experiment, scored: Sequence[Scored], groups: Mapping[str, list[list[str]]], out: Path) -> list[Row]:
+    if not exp.settings.sets.fifths:
+        return result_rows(scored)
+    rows = result_rows(_with_subsets(exp, scored, groups, out))
+    for row in rows:
+        if row["set"].endswith(("_slow", "_fast")):
+            row["hyp"] = f"subsets/{row['system']}/{row['set']}.hyp.txt"
+    return rows
+
+
+def _write(exp: Experiment, summary: Sequence[str], sections: Sequence[Section], out: Path) -> None:
+    """Each table as CSV and LaTeX, all of them in Markdown, and the page."""
+    all_tables = [table for section in sections for table in section.tables]
+    for number, table in enumerate(all_tables, start=1):
+        first_words = re.findall(r"[a-z0-9]+", table.title.lower())[:6]
+        stem = f"{number:02d}_{'_'.join(first_words)}"
+        write_csv(out / "tables" / f"{stem}.csv", [table.columns, *table.rows])
+        write_text(out / "tables" / f"{stem}.tex", table.to_latex())
+    title = f"Results of the {exp.recipe.path.stem} recipe"
+    opening = [f"# {title}\n", " ".join(summary) + "\n", _METHOD + "\n"]
+    write_text(out / "RESULTS.md", "\n".join(opening + [table.to_markdown() for table in all_tables]))
+    settings = yaml.safe_dump(exp.recipe.to_json(), sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_text(out / "report.html", render(title, summary, sections, settings, corpus(exp).credit))
 
 
 _METHOD = (
@@ -91,8 +111,13 @@ def _labels(exp: Experiment, name: str) -> dict[str, RateLabels]:
     return {utterance.id: labels for utterance, labels in exp.dataset(name, f"rate/{name}").items("rates")}
 
 
+def _phone_rate(labels: RateLabels) -> float:
+    phones, _syllables, _morae = labels.per_second
+    return phones
+
+
 def _fifths(labels: Mapping[str, RateLabels]) -> list[list[str]]:
-    rates = {key: float(own.per_second[0]) for key, own in labels.items() if own.per_second[0]}
+    rates = {key: float(_phone_rate(own)) for key, own in labels.items() if _phone_rate(own)}
     return fifths(rates, {key: len(labels[key].words) for key in rates})
 
 
@@ -130,7 +155,8 @@ def _gains(rows: Sequence[Row], name: str) -> Section:
 
     section = Section("Gains against controls", "Dots are changes in error rate; lines are 95% intervals.")
     for each in dict.fromkeys(row["set"] for row in rows if row["set"] == name or f"{name}_tempo" in row["set"]):
-        if compared := [row for row in rows if row["set"] == each and "control" in row]:
+        compared = [row for row in rows if row["set"] == each and "control" in row]
+        if compared:
             section.figures.append((each, changes(sorted(compared, key=lambda row: (row["oracle"], row["change"])))))
     return section
 
@@ -138,18 +164,9 @@ def _gains(rows: Sequence[Row], name: str) -> Section:
 def _by_rate(
     exp: Experiment, scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
 ) -> list[Section]:
-    section, notes = (
-        Section("Errors and speaking rate", "Rates are counted in forced alignments of the reference."),
-        Notes(),
-    )
-    means = [f"{np.mean([labels[key].per_second[0] for key in keys] or [0]):.1f}" for keys in groups]
-    lines = [[each.name, *(f"{error_rate(each.sets[name], keys):.1f}" for keys in groups)] for each in scored]
-    notes.table(f"Error rate on fifths of {name}, by their phones a second (%)", ["system", *means], lines)
-    rates = {each: [own.per_second[0] for own in _labels(exp, each).values()] for each in ("train", name)}
-    edges = np.histogram_bin_edges([rate for own in rates.values() for rate in own if rate], 25)
-    series = {each: (centres(edges), np.histogram(own, edges)[0] / max(len(own), 1)) for each, own in rates.items()}
-    notes.figure("How fast the utterances are", "phones a second", "share of utterances", series)
-    section.add(notes)
+    section = Section("Errors and speaking rate", "Rates are counted in forced alignments of the reference.")
+    section.add(_errors_by_fifth(scored, name, labels, groups))
+    section.add(_rate_histogram({"train": _labels(exp, "train"), name: labels}))
     section.add(Notes.load(exp.path / "rate/train"))
 
     counts = Counter(fold(word) for utterance in exp.dataset("train").utterances for word in utterance.words)
@@ -163,18 +180,43 @@ def _by_rate(
     return [section, Section("What predicts an error", text, listing="\n".join(analysis.error_tree(outcomes[shown])))]
 
 
+def _errors_by_fifth(
+    scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
+) -> Notes:
+    means = [np.mean([_phone_rate(labels[key]) for key in keys] or [0]) for keys in groups]
+    heading = ["system", *(f"{mean:.1f}" for mean in means)]
+    lines = [[each.name, *(f"{error_rate(each.sets[name], keys):.1f}" for keys in groups)] for each in scored]
+    notes = Notes()
+    notes.table(f"Error rate on fifths of {name}, by their phones a second (%)", heading, lines)
+    return notes
+
+
+def _rate_histogram(sets: Mapping[str, Mapping[str, RateLabels]]) -> Notes:
+    rates = {name: [_phone_rate(own) for own in labels.values()] for name, labels in sets.items()}
+    edges = np.histogram_bin_edges([rate for own in rates.values() for rate in own if rate], 25)
+    series = {}
+    for name, own in rates.items():
+        counts, _ = np.histogram(own, edges)
+        series[name] = centres(edges), counts / max(len(own), 1)
+    notes = Notes()
+    notes.figure("How fast the utterances are", "phones a second", "share of utterances", series)
+    return notes
+
+
 def _methods(exp: Experiment, systems: Sequence[System], scored: Sequence[Scored], name: str) -> Section:
     section, seen = Section("Inside the methods"), []
     for system in systems:
         for folder in (f"models/{system.name}", folder_of(system, name)):
-            if (notes := Notes.load(exp.path / folder)) not in seen:
+            notes = Notes.load(exp.path / folder)
+            if notes not in seen:
                 seen.append(notes)
                 section.add(notes, f"{system.name}: ")
     speakers: dict[str, list[str]] = {}
     for utterance in exp.dataset(name).utterances:
         speakers.setdefault(utterance.speaker, []).append(utterance.id)
     table = analysis.by_speaker(scored, name, list(speakers.values()))
-    section.tables += [table] if table.rows and len(speakers) > 1 else []
+    if table.rows and len(speakers) > 1:
+        section.tables.append(table)
     return section
 
 
@@ -184,16 +226,25 @@ def _examples(exp: Experiment, name: str, labels: Mapping[str, RateLabels]) -> S
     section, rate = Section("Three utterances", wide=True), exp.settings.features.sample_rate
     data, model = reference(exp, name)
     data = exp.attach(data, f"streams/state_rate/{name}")
-    short = [u for u in data.utterances if u.id in labels and u.duration_s < _EXAMPLE_S]
-    short = sorted([u for u in short if len(u.words) >= 5] or short, key=lambda u: labels[u.id].per_second[0])
-    for kind, utterance in zip(("slow", "typical", "fast"), short[:1] + short[len(short) // 2 :][:1] + short[-1:]):
+    for kind, utterance in _slow_typical_and_fast(data.utterances, labels).items():
         shard = next(shard for shard in data.shards if utterance in shard.utterances)
-        alignment, edges, side = (shard[c][shard.utterances.index(utterance)] for c in ("alignment", "edges", "side"))
+        at = shard.utterances.index(utterance)
+        alignment, edges, side = shard[ALIGNMENT][at], shard[EDGES][at], shard[SIDE][at]
+        assert alignment, "it has rate labels"
         try:
             samples = utterance.audio.read(rate)
         except AsrkitError:  # the audio has moved since stage 1, which costs only this figure
             continue
         words = alignment.tiers(model.inventory, edges, utterance.words)["words"]
-        caption = f"{utterance.id}: {kind}, {labels[utterance.id].per_second[0]:.1f} phones a second"
+        caption = f"{utterance.id}: {kind}, {_phone_rate(labels[utterance.id]):.1f} phones a second"
         section.figures.append((caption, draw(samples, rate, words, centres(edges), side)))
     return section
+
+
+def _slow_typical_and_fast(utterances: Sequence[Utterance], labels: Mapping[str, RateLabels]) -> dict[str, Utterance]:
+    short = [each for each in utterances if each.id in labels and each.duration_s < _EXAMPLE_S]
+    sentences = [each for each in short if len(each.words) >= 5] or short
+    if not sentences:
+        return {}
+    by_rate = sorted(sentences, key=lambda each: _phone_rate(labels[each.id]))
+    return {"slow": by_rate[0], "typical": by_rate[len(by_rate) // 2], "fast": by_rate[-1]}

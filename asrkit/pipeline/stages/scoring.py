@@ -1,8 +1,8 @@
 """Stage 7, first half: each system's weights are chosen on dev, and its errors counted on every set."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from asrkit.base.storage import save_json, write_text
 from asrkit.corpus.dataset import Shard
@@ -18,7 +18,9 @@ from asrkit.pipeline.stages.training import model_step
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
 from asrkit.scoring.errors import Errors, count_errors, score_transcripts, tokens
-from asrkit.scoring.tuning import fewest_errors, tune
+from asrkit.scoring.rows import ScoreRow
+from asrkit.scoring.tuning import ScoreSettings, fewest_errors, tune
+from asrkit.search.columns import NBEST
 from asrkit.search.nbest import Weights
 
 FILE = "scores.json"
@@ -31,46 +33,57 @@ def sets_of(exp: Experiment, system: System) -> list[str]:
 
 @once
 def score_step(exp: Experiment, system: System) -> Step:
-    settings, column, sets = exp.settings.score, results_column(system), sets_of(exp, system)
-    in_phones = system.searcher.decode.grammar == "phones"
-    if in_phones:
-        settings = settings.for_phones
-
-    def build(out: Path) -> str:
-        dev = recognised(exp, system, "dev")
-        weights, _ = tune(dev, column, references(exp, system, "dev"), settings, extra=system.has_score)
-        scores: dict[str, Any] = {}
-        for name in sets:
-            truth, data = references(exp, system, name), recognised(exp, system, name)
-            rows = data.sum(_hypotheses, column, weights, truth, settings.characters)
-            hypotheses = {key: words for key, words, _ in sorted(rows)}
-            write_text(out / f"{name}.hyp.txt", to_text(hypotheses))
-            write_text(out / f"{name}.ref.txt", to_text(dict(sorted(truth.items()))))
-            errors = score_transcripts(truth, hypotheses, characters=settings.characters)
-            phones = errors if in_phones else _phone_errors(truth, hypotheses, exp.lexicon())
-            scores[name] = {key: [*errors[key], phones[key].words, phones[key].errors, best] for key, _, best in rows}
-        model = exp.model(system)
-        record = {
-            "unit": "phone" if in_phones else "character" if settings.characters else "word",
-            "weights": {**weights._asdict(), "side_weight": side_weight(exp, system)},
-            "size": {
-                "parameters": model.parameters,
-                "states": model.emissions.pdfs,
-                "gaussians": len(model.emissions.means),
-            },
-            "sets": scores,
-        }
-        save_json(out / FILE, "scores", record)
-        rates = (
-            f"{name} {Errors.total(Errors(*row[:4]) for row in own.values()).rate:.2f}%" for name, own in scores.items()
-        )
-        return f"{', '.join(rates)} at LM weight {weights.lm_weight:g}, penalty {weights.penalty:g}"
-
+    sets = sets_of(exp, system)
     inputs = [model_step(exp, system), lexicon_step(exp)]
     for earlier in [system, *system.passes_before()]:
         inputs += [recognition_step(exp, earlier, name) for name in sets]
-    inputs += [step for name in sets for step in truth_steps(exp, system, name)]
-    return Step(f"score/{system.name}", 7, build, inputs, {"score": settings})
+    for name in sets:
+        inputs += truth_steps(exp, system, name)
+    build = functools.partial(_build, exp, system)
+    return Step(f"score/{system.name}", 7, build, inputs, {"score": _settings(exp, system)})
+
+
+def _unit(exp: Experiment, system: System) -> str:
+    if system.searcher.decode.grammar == "phones":
+        return "phone"
+    return "character" if exp.settings.score.characters else "word"
+
+
+def _settings(exp: Experiment, system: System) -> ScoreSettings:
+    return exp.settings.score.for_phones if _unit(exp, system) == "phone" else exp.settings.score
+
+
+def _build(exp: Experiment, system: System, out: Path) -> str:
+    dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
+    weights, _ = tune(dev, results_column(system), truth, _settings(exp, system), extra=system.has_score)
+    scores = {name: _score_set(exp, system, name, weights, out) for name in sets_of(exp, system)}
+    model = exp.model(system)
+    size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": len(model.emissions.means)}
+    record = {
+        "unit": _unit(exp, system),
+        "weights": {**weights._asdict(), "side_weight": side_weight(exp, system)},
+        "size": size,
+        "sets": scores,
+    }
+    save_json(out / FILE, "scores", record)
+    totals = {name: Errors.total(row.word_errors for row in rows.values()) for name, rows in scores.items()}
+    rates = ", ".join(f"{name} {errors.rate:.2f}%" for name, errors in totals.items())
+    return f"{rates} at LM weight {weights.lm_weight:g}, penalty {weights.penalty:g}"
+
+
+def _score_set(exp: Experiment, system: System, name: str, weights: Weights, out: Path) -> dict[str, ScoreRow]:
+    """Write a set's hypotheses and references, and count each utterance's errors."""
+    truth, characters = references(exp, system, name), _settings(exp, system).characters
+    found = recognised(exp, system, name).sum(_hypotheses, results_column(system), weights, truth, characters)
+    hypotheses = {key: words for key, words, _ in sorted(found)}
+    write_text(out / f"{name}.hyp.txt", to_text(hypotheses))
+    write_text(out / f"{name}.ref.txt", to_text(dict(sorted(truth.items()))))
+    errors = score_transcripts(truth, hypotheses, characters=characters)
+    in_phones = errors if _unit(exp, system) == "phone" else _phone_errors(truth, hypotheses, exp.lexicon())
+    return {
+        key: ScoreRow(*errors[key], in_phones[key].words, in_phones[key].errors, nbest_errors)
+        for key, _, nbest_errors in found
+    }
 
 
 def _hypotheses(
@@ -78,7 +91,7 @@ def _hypotheses(
 ) -> list[tuple[str, list[str], int]]:
     """For each utterance: its id, its best words, and the fewest errors of any entry in its N-best list."""
     rows = []
-    for utterance, result, nbest in zip(shard.utterances, shard[column], shard["nbest"]):
+    for utterance, result, nbest in zip(shard.utterances, shard[column], shard[NBEST]):
         if utterance.id in truth:
             reference = tokens(truth[utterance.id], characters=characters)
             fewest = fewest_errors(reference, nbest, characters)
@@ -92,7 +105,11 @@ def _phone_errors(
     """Both sides spelled by each word's first variant; a word outside the lexicon is one wrong phone."""
 
     def phones(words: Sequence[str]) -> list[str]:
-        found = (lexicon.find(word) for word in words if tokens([word]))
-        return [phone for word in found for phone in (lexicon.variants[word][0].phones if word else FILLER_PHONES[1:])]
+        spelled: list[str] = []
+        for word in words:
+            if tokens([word]):
+                known = lexicon.find(word)
+                spelled += lexicon.variants[known][0].phones if known else FILLER_PHONES[1:]
+        return spelled
 
     return {key: count_errors(phones(words), phones(hypotheses[key])) for key, words in truth.items()}

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from asrkit.acoustic.model import Model
+from asrkit.corpus.columns import SIDE
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.methods.roles import Baseline, ReadsRate, Trains
@@ -65,7 +66,8 @@ def _training_labels(exp: Experiment, system: System) -> list[Step]:
 def alignment_step(exp: Experiment, system: System, name: str) -> Step:
     """The forced alignment of a set's reference transcripts."""
     inputs = [model_step(exp, system), features_step(exp, name)]
-    inputs += [stream_step(exp, system.side, name)] if system.side else []
+    if system.side:
+        inputs.append(stream_step(exp, system.side, name))
 
     def build(out: Path) -> str:
         data = exp.dataset(name, *(step.name for step in inputs[1:])).going_by("reference")
@@ -101,7 +103,8 @@ def stream_step(exp: Experiment, stream: str, name: str) -> Step:
     """A side stream from the reference transcript or from the signal."""
     settings = exp.settings.rate
     inputs = reference_steps(exp, name) if streams.is_lexical(stream) else [features_step(exp, name)]
-    inputs += [regressor_step(exp)] if streams.measure_of(stream) == streams.LEARNED else []
+    if streams.measure_of(stream) == streams.LEARNED:
+        inputs.append(regressor_step(exp))
 
     def build(out: Path) -> str:
         if streams.is_lexical(stream):
@@ -109,7 +112,7 @@ def stream_step(exp: Experiment, stream: str, name: str) -> Step:
             data = data.derive(streams.lexical_stream, stream, model, settings, into=out)
         else:
             data = signal_stream(exp, exp.dataset(name, f"features/{name}"), stream, into=out)
-        totals = [(side.sum(), len(side)) for _, side in data.items("side")]
+        totals = [(side.sum(), len(side)) for _, side in data.items(SIDE)]
         return f"mean {sum(total for total, _ in totals) / sum(count for _, count in totals):.2f}"
 
     return Step(f"streams/{stream}/{name}", 3, build, inputs, {"stream": stream, "rate": settings})
