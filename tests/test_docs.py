@@ -5,7 +5,6 @@ import runpy
 
 import pytest
 
-from asrkit.methods import base
 from asrkit.recipe.project import project_root
 from asrkit.recipe.recipe import Recipe
 
@@ -23,15 +22,13 @@ def test_the_references_are_current():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_examples_are_valid_recipes(page, tmp_path, monkeypatch):
+def test_links_lead_somewhere_and_examples_are_valid_recipes(page, tmp_path):
     for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
         assert (page.parent / link).exists(), link
     if page.name == "adding-a-method.md":
-        base.methods()
-        monkeypatch.setattr(base, "_METHODS", dict(base._METHODS))
-        (tmp_path / "wider.py").write_text(blocks(page, "python")[0])
-        runpy.run_path(str(tmp_path / "wider.py"))
-        monkeypatch.setattr("asrkit.recipe.recipe.methods", base.methods.__wrapped__)
+        (tmp_path / "local").mkdir()
+        for number, text in enumerate(blocks(page, "python")):
+            (tmp_path / f"local/example{number}.py").write_text(text)
     for text in blocks(page, "yaml"):
         (tmp_path / "r.yaml").write_text(text if "include" in text else f"include: conf/adapted.yaml\n{text}")
         assert Recipe.load(tmp_path / "r.yaml").systems

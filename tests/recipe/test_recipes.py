@@ -92,3 +92,49 @@ def test_a_queues_scheduler_listens_on_loopback_unless_told_otherwise(load):
         "host"
         not in queue_options(load(BASE + "cluster: {options: {interface: ib0}}").settings.cluster)["scheduler_options"]
     )
+
+
+GROUPS = """
+include: conf/baselines.yaml
+systems:
+  b: {iterations: 9}
+groups:
+  again:
+    method: retrain
+    from: tri
+    iterations: 3
+    decode: {beam: 7}
+    systems:
+      a: {}
+      b: {decode: {nbest: 5}}
+      c: {iterations: 4}
+  dev_only: {test: false, systems: [mono, c]}
+"""
+
+
+def test_a_group_shares_settings_and_a_systems_own_win(load):
+    systems = load(GROUPS).systems
+    assert [systems[name].method.iterations for name in "abc"] == [3, 9, 4]
+    assert (systems["b"].decode.beam, systems["b"].decode.nbest) == (7, 5) and systems["a"].decode.nbest != 5
+    assert {name for name, system in systems.items() if not system.settings.test} == {"mono", "c"}
+
+
+def test_set_changes_one_member_or_a_whole_group(load):
+    systems = load(GROUPS, "systems.a.decode.beam=8", "systems.c=null", "groups.again.iterations=2").systems
+    assert [(systems[name].decode.beam, systems[name].method.iterations) for name in "ab"] == [(8, 2), (7, 2)]
+    assert "c" not in systems
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[mono, c]", "[mono, d]", r"line 15: groups\.dev_only lists d"),
+        (", systems: [mono, c]", "", r"groups\.dev_only needs `systems`"),
+        ("iterations: 3", "iteration: 3", r"line 9: systems\.b\.iteration: unknown key"),
+        ("c: {iterations: 4}", "c: {iterations: many}", r"line 14: systems\.c\.iterations"),
+        ("groups:", "group:", "nearest is groups"),
+    ],
+)
+def test_faults_in_a_group_name_their_line(load, old, new, message):
+    with pytest.raises(AsrkitError, match=message):
+        load(GROUPS.replace(old, new))
