@@ -4,10 +4,14 @@ It holds `train`, `dev` and `test`. Whichever of the last two it lacks is held o
 `lexicon.txt` and an `lm.arpa` or `lm.arpa.gz` beside them are used if they are there.
 """
 
+import logging
+
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.reading import SETS, read_listing, read_sets, split_speakers
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Corpus
+
+logger = logging.getLogger("asrkit.local.custom")
 
 
 def prepare(settings: CorpusSettings) -> Corpus:
@@ -20,6 +24,7 @@ def prepare(settings: CorpusSettings) -> Corpus:
             "corpus.parts, or give --corpus a single set, which is then split by speaker."
         )
     if missing := [name for name in SETS if name not in sets]:
+        logger.info("The corpus has no %s, so speakers are held out of train", " or ".join(missing))
         sets |= split_speakers(sets["train"], settings.held_out, missing)
     folder = settings.path if settings.path.is_dir() else settings.path.parent
     lexicons = (folder / name for name in ("lexicon.txt", "lexiconp.txt"))

@@ -75,3 +75,10 @@ def test_the_sample_rate_is_that_of_the_audio(tmp_path, wav, stored, overrides, 
     wav("train.wav", rate=stored)
     take_sample_rate(exp := experiment(tmp_path, *overrides))
     assert exp.settings.features.sample_rate == exp.recipe.to_json()["features"]["sample_rate"] == rate
+
+
+def test_a_faulty_test_list_is_refused_rather_than_replaced(tmp_path):
+    lists(tmp_path, "train", "dev")
+    put(tmp_path / "test.csv", "a.wav,one\n")
+    with pytest.raises(AsrkitError, match=r"test\.csv has no header"):
+        corpus(experiment(tmp_path))

@@ -93,17 +93,19 @@ def _read_file(path: Path, settings: CorpusSettings) -> Listing:
 
 def _read_listed(folder: Path, lists: list[Path], settings: CorpusSettings) -> Listing:
     """A folder with lists. One that may be someone's notes or results gives way to the recordings' own transcripts."""
-    is_meant = any(kind_of(path) or part_name(path).lower() in _LIST_NAMES for path in lists)
-    beside = Listing() if is_meant else read_folder(folder, settings)
+    listing = _read_file(lists[0], settings) if len(lists) == 1 else None
+    listed = {utterance.audio.source for utterance in listing.utterances} if listing else set()
+    is_named_as_one = kind_of(lists[0]) or part_name(lists[0]).lower() in _LIST_NAMES
+    if listing and is_named_as_one and (listing.refusals or any(map(os.path.exists, listed))):
+        return listing
+    beside = read_folder(folder, settings)
     transcribed = {utterance.audio.source for utterance in beside.utterances}
-    if len(lists) == 1:
-        listing = _read_file(lists[0], settings)
-        listed = {utterance.audio.source for utterance in listing.utterances}
-        if len(transcribed) <= len(listed) and (not transcribed or transcribed & listed):
-            if transcribed:
-                cause = "A list is read in place of the transcripts beside the recordings; move it to use those"
-                listing.warnings.add(cause, lists[0].name)
-            return listing
+    if listing and not transcribed:
+        return listing
+    if listing and len(transcribed) <= len(listed) and transcribed & listed:
+        cause = "A list is read in place of the transcripts beside the recordings; move it to use those"
+        listing.warnings.add(cause, lists[0].name)
+        return listing
     if not transcribed:
         raise AsrkitError(
             f"{folder} holds several lists ({', '.join(path.name for path in lists)}); name one of them, "

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
-from asrkit.corpus.layouts.forms import is_kaldi, lists_in, only_folder, part_name
+from asrkit.corpus.layouts.forms import is_kaldi, is_sheet, lists_in, only_folder, part_name
 from asrkit.corpus.layouts.lhotse import kind_of
+from asrkit.corpus.layouts.rows import is_json
 from asrkit.corpus.settings import CorpusSettings
 
 # The set's own name comes first, and wins over the others.
@@ -31,6 +32,11 @@ def find_parts(path: Path, settings: CorpusSettings, warnings: Findings) -> dict
     found = {name: parts for name in _NAMES if (parts := _called(name, lists, folders))}
     if "train" not in found:  # then Val is a speaker, and test_results.csv no set
         found = {name: own for name, parts in found.items() if (own := [p for p in parts if _is_called(p, name)])}
+    if "train" in found:  # a set whose list is faulty must be refused, and not quietly held out of train
+        tables = [entry for entry in sorted(path.iterdir()) if is_sheet(entry) or is_json(entry)]
+        for name in _NAMES.keys() - found.keys():
+            if faulty := [entry for entry in tables if part_name(entry).lower() in _NAMES[name]]:
+                found[name] = faulty
     inner = only_folder(path)
     if not found and not lists and inner and not is_kaldi(path):
         inside = find_parts(inner, settings, warnings)

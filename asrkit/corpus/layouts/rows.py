@@ -104,7 +104,7 @@ def json_rows(text: str, path: Path, refusals: list[str]) -> Iterator[Row]:
 def _cell(value: Any) -> str:
     if isinstance(value, list):
         return " ".join(map(_cell, value))
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value).replace("\0", " ").strip()
 
 
 def table_rows(text: str, path: Path, refusals: list[str]) -> Iterator[Row] | None:
@@ -170,7 +170,7 @@ def _is_audio(cell: str) -> bool:
 
 def _without_header(lines: list[str], path: Path, refusals: list[str]) -> Iterator[Row] | None:
     """LJSpeech's `name|text|text with numbers spelled out`, and its kin that have a speaker in either place."""
-    rows = {number: [cell.strip() for cell in line.split("|")] for number, line in enumerate(lines, start=1)}
+    rows = {number: _between_bars(line) for number, line in enumerate(lines, start=1)}
     rows = {number: cells for number, cells in rows.items() if any(cells)}
     widths = [len(cells) for cells in rows.values()]
     width = max(set(widths), key=lambda each: (widths.count(each), each), default=0)
@@ -187,6 +187,16 @@ def _without_header(lines: list[str], path: Path, refusals: list[str]) -> Iterat
         text = next((cell for cell in reversed(cells[1:]) if cell), "")
         found.append(Row(number, {"path": cells[0], "text": text, "speaker": speaker}))
     return iter(found)
+
+
+def _between_bars(line: str) -> list[str]:
+    """Quotes are text, unless the file's name has them too."""
+    cells = line.split("|")
+    if line.startswith('"'):
+        cells = next(csv.reader([line], delimiter="|"))
+    while len(cells) > 3 and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip() for cell in cells]
 
 
 def _speaker_column(rows: list[list[str]]) -> int | None:

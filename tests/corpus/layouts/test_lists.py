@@ -30,6 +30,7 @@ def test_a_quote_that_spans_rows_of_a_csv_is_refused(tmp_path):
     [
         ('a|"1 2|"one two\nb|3"|three"\n', "lj"),
         ('a|"one two\nb|three"\n', "lj"),
+        ('"a"|"1"|"""one two"|\n"b"|"3 "|"three"""|\n', "lj"),
         ('wavs/a.wav|7|"one two\nwavs/b.wav|7|three"\n', "7"),
         ('a|"one two|amy\nb|three"|amy\n', "amy"),
     ],
@@ -80,13 +81,20 @@ def test_the_audio_may_lie_elsewhere(tmp_path, wav):
     assert list(said(path, audio_root=tmp_path / "far")) == ["u"]
 
 
-@pytest.mark.parametrize("stray", ["name,age\namy,30\n", "file,text\na.wav,won\n"])
-def test_a_stray_table_does_not_replace_the_transcripts(tmp_path, wav, stray):
+@pytest.mark.parametrize(
+    ("table", "stray"),
+    [
+        ("metadata.csv", "name,age\namy,30\n"),
+        ("metadata.csv", "name|age\namy|30\n"),
+        ("notes.csv", "file,text\na.wav,won\n"),
+    ],
+)
+def test_a_stray_table_does_not_replace_the_transcripts(tmp_path, wav, table, stray):
     for name, text in (("a", "one"), ("b", "two")):
         put(wav(f"{name}.wav").with_suffix(".txt"), text)
-    put(tmp_path / "notes.csv", stray)
+    put(tmp_path / table, stray)
     assert [row[1] for row in said(tmp_path).values()] == ["one", "two"]
-    assert "notes.csv" in read(tmp_path).warnings.messages()[0]
+    assert table in read(tmp_path).warnings.messages()[0]
 
 
 def test_librispeech_chapters(tmp_path, wav):
