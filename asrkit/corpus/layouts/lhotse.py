@@ -55,9 +55,13 @@ def read_cuts(path: Path, settings: CorpusSettings) -> Listing:
         try:
             tracks = [track["cut"] for track in entry.get("tracks", [{"cut": entry}])]
             cut, *mixed_in = [each for each in tracks if "supervisions" in each] or [entry]  # padding has none
-            if mixed_in or not cut.get("recording") or not cut.get("supervisions"):
-                reader.listing.skipped[to_id(str(entry["id"]))] = "its cut is mixed, or lacks audio or a supervision"
+            if mixed_in or not cut.get("recording"):
+                reader.listing.skipped[to_id(str(entry["id"]))] = (
+                    "its cut is mixed or has no audio; save the audio first"
+                )
                 continue
+            if not cut["supervisions"]:
+                reader.listing.warnings.add("Cuts without a supervision are left out", str(entry["id"]))
             for supervision in cut["supervisions"]:
                 start_s = round(cut["start"] + supervision["start"], 8)
                 identity = (supervision["id"], cut["recording"]["id"], round(start_s, 2))

@@ -41,6 +41,7 @@ def test_a_supervision_in_two_cuts_counts_once(tmp_path, wav):
         {"id": "c0", "start": 0, "duration": 1, "recording": whole, "supervisions": [supervision("a", 0.75)]},
         {"id": "c1", "start": 1, "duration": 1, "recording": whole,
          "supervisions": [supervision("a", -0.25), supervision("b", 0.5, 1)]},
+        {"id": "c2", "start": 0, "duration": 0.5, "recording": whole, "supervisions": []},
     ]  # fmt: skip
     put(tmp_path / "cuts.jsonl", cuts)
     assert said(tmp_path) == {"a": ("r", "a", 0.75, 0.5, 0), "b": ("r", "b", 1.5, 0.5, 1)}
