@@ -10,11 +10,10 @@ import functools
 from typing import Literal, Self
 
 import numpy as np
-import scipy.fft
 from pydantic import Field, model_validator
 
 from asrkit.base.arrays import Array
-from asrkit.base.compiled import kernel
+from asrkit.base.in_place import in_place
 from asrkit.base.settings import Settings
 
 FULL_SCALE = 32768.0  # energies are on the scale of 16-bit samples, as in HTK and Kaldi
@@ -85,6 +84,8 @@ def frame_edges(starts: Array, samples: int, settings: FeatureSettings) -> Array
 
 def mfcc(samples: Array, settings: FeatureSettings, *, starts: Array | None = None) -> Array:
     """(frames, 1 + cepstra) for frames that begin at `starts`, by default one every period."""
+    import scipy.fft  # slow to import, and only this needs it
+
     if starts is None:
         starts = frame_starts(len(samples), settings)
     window, filters, dct = _tables(settings)
@@ -108,6 +109,8 @@ def mfcc(samples: Array, settings: FeatureSettings, *, starts: Array | None = No
 @functools.cache
 def _tables(settings: FeatureSettings) -> tuple[Array, Array, Array]:
     """The window (samples,), the filters (bins, filters) and the liftered DCT (filters, 1 + cepstra)."""
+    import scipy.fft
+
     length = settings.window_samples
     window = {
         "povey": np.hanning(length) ** 0.85,
@@ -125,7 +128,7 @@ def _tables(settings: FeatureSettings) -> tuple[Array, Array, Array]:
     return (window * FULL_SCALE).astype(np.float32), filters.astype(np.float32), dct.astype(np.float32)
 
 
-@kernel
+@in_place
 def _cut_frames(
     samples: Array, starts: Array, window: Array, preemphasis: float, frames: Array, energies: Array
 ) -> None:
@@ -145,7 +148,7 @@ def _cut_frames(
             into[i] = (now[i] - mean - keep * (x[i] - mean)) * weights[i]
 
 
-@kernel
+@in_place
 def _square(spectra: Array, magnitude: bool, out: Array) -> None:
     for t in range(len(spectra)):
         for k in range(spectra.shape[1]):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.base.compiled import kernel
+from asrkit.base.in_place import in_place
 from asrkit.frontend.mfcc import FeatureSettings
 
 
@@ -46,18 +46,22 @@ class FeaturePipeline:
         return self.settings.cepstra + int(self.settings.energy != "none" and self.settings.static_energy)
 
 
-@kernel
 def deltas(x: Array, window: int) -> Array:
     """The least-squares slope over `window` frames on each side, with the end frames repeated."""
+    out = np.zeros(x.shape, np.float32)
+    _add_slopes(x, window, out)
+    return out
+
+
+@in_place
+def _add_slopes(x: Array, window: int, out: Array) -> None:
     frames, dims = x.shape
-    out = np.zeros((frames, dims), np.float32)
     norm = window * (window + 1) * (2 * window + 1) / 3
     for t in range(frames):
         for k in range(1, window + 1):
             later, earlier, weight = min(t + k, frames - 1), max(t - k, 0), np.float32(k / norm)
             for d in range(dims):
                 out[t, d] += weight * (x[later, d] - x[earlier, d])
-    return out
 
 
 def _splice(x: Array, context: int) -> Array:

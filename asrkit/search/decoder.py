@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asrkit.acoustic.units import EXIT, NO_ARC
+from asrkit.acoustic.units import EXIT, MOST_ARCS, NO_ARC
 from asrkit.base.arrays import Array
-from asrkit.base.compiled import grown, inner, kernel
-from asrkit.search.hmm_graph import END, HmmGraph
+from asrkit.base.in_place import either, enlarged, in_place, step
+from asrkit.base.lanes import prefetch
+from asrkit.search.hmm_graph import END, HMM_PDFS, HMM_UNIT, HmmGraph
+from asrkit.search.workspace import NO_SLOT, Workspace
 
 MERGE = -2
 MARK = np.dtype(
@@ -24,187 +26,74 @@ MARK = np.dtype(
 )  # fmt: skip
 """The end of `pron` at `frame`, after the mark `before`; `word` is the last word that was no pause.
 Where `pron` is MERGE, `before` won and `other` lost by `score`, of which `acoustic` is a part."""
-_TOKEN = np.dtype([("score", "f4"), ("graph", "f4"), ("mark", "i4")])
-_DEAD = np.float32(-np.inf)
-_MARKS, _ACTIVE, _JUNCTIONS = 0, 1, 2
+_TOKEN = np.dtype([("score", "f4"), ("graph", "f4"), ("mark", "i4"), ("word", "i4")])
+"""`graph` is the graph's part of `score`; `word` is that of the mark."""
+_ACTIVE = np.dtype([("instance", "u4"), ("hmm", "u4"), ("best", "f4")])
+_PROGRESS = np.dtype(
+    [*((name, "i8") for name in ("frame", "marks", "active", "leaving", "waiting")), ("top", "f4"), ("width", "f4")]
+)
+"""The next frame, how much of each array is in use, and the latest frame's best score and beam."""
+_DEAD: Any = np.float32(-np.inf)
+_MARKS_A_FRAME = 16  # for each HMM that there is room for
+_ENTRY_SLACK = 0.5  # by which the beam may widen from one frame to the next
 _BINS = 128
 
 
-class Workspace(NamedTuple):
-    """Where each instance and junction is among the active ones, or -1. Kept between utterances."""
+class _Token(NamedTuple):
+    """A _TOKEN in registers."""
 
-    instance_slots: Array
-    junction_slots: Array
-
-    @staticmethod
-    def of(graph: HmmGraph) -> "Workspace":
-        sizes = len(graph.instances), len(graph.first_instance)
-        return Workspace(np.full(sizes[0], -1, np.int32), np.full(sizes[1], -1, np.int32))
+    score: float
+    graph: float
+    mark: int | np.int32
+    word: int
 
 
-class _Active(NamedTuple):
-    ids: Array
-    """(room, 2) the instance and its HMM."""
-    best: Array
+class _Marks(NamedTuple):
+    made: Array
+    progress: Any
+    lattice_beam: float
+
+
+class _Hmms(NamedTuple):
+    """The active instances at one frame."""
+
+    active: Array
     tokens: Array
     """(room, states)"""
 
 
-class _Search(NamedTuple):
-    graph: HmmGraph
-    slots: Workspace
-    word_of: Array
-    junctions: Array
+class _Move(NamedTuple):
+    """What going from one frame to the next costs."""
+
+    transitions: Array
+    """(pdfs, slots)"""
+    lent: Array
+    """(pdfs,) the look-ahead of the frame before, to be taken back."""
+    scores: Array
+    floor: float
+    """Tokens at or below it are dropped."""
+
+
+class _Arrays(NamedTuple):
+    """What a search works in. Even and odd frames take turns in `active` and `tokens`."""
+
+    active: Array
+    tokens: Array
+    leaving: Array
+    """The tokens at the ends of HMMs."""
+    leaving_from: Array
     waiting: Array
     """A token for each active junction. The first is for the utterance's end."""
-    used: Array
-    lattice_beam: float
+    waiting_at: Array
+    scores: Array
+    """(pdfs,) this frame's, with the look-ahead."""
+    loudest: Array
+    """(phones,) the best of `scores` that each may begin with."""
+    histogram: Array
+    taken: Array
+    progress: Array
 
 
-@inner
-def _relax(s: _Search, marks: Array, token: Any, score: float, graph: float, mark: int) -> None:
-    """Offer a path to `token`."""
-    is_close = abs(score - token.score) < s.lattice_beam and mark != token.mark
-    if is_close and marks[mark].word != marks[token.mark].word and s.used[_MARKS] < len(marks):
-        merge, sign = marks[s.used[_MARKS]], 1 if score > token.score else -1
-        merge.before, merge.other = (mark, token.mark) if sign > 0 else (token.mark, mark)
-        merge.pron, merge.word = MERGE, marks[merge.before].word
-        merge.score = sign * (token.score - score)
-        merge.acoustic = merge.score - sign * (token.graph - graph)
-        token.mark = mark = s.used[_MARKS]
-        s.used[_MARKS] += 1
-    if score > token.score:
-        token.score, token.graph, token.mark = score, graph, mark
-
-
-@inner
-def _leave(s: _Search, marks: Array, instance: int, token: Any, frame: int, floor: float, ends: bool) -> None:
-    """Pass a token from the end of `instance` to the junctions that follow, marking a word's end."""
-    pron, mark = s.graph.instances[instance].pron, token.mark
-    for at in range(s.graph.instances[instance].first_link, s.graph.instances[instance + 1].first_link):
-        link = s.graph.links[at]
-        score = token.score + link.weight
-        if score <= floor or (link.junction == END) != ends:
-            continue
-        slot = 0 if ends else s.slots.junction_slots[link.junction]
-        if slot < 0:
-            slot = s.used[_JUNCTIONS]
-            if slot == len(s.junctions):
-                continue
-            s.slots.junction_slots[link.junction], s.junctions[slot] = slot, link.junction
-            s.waiting[slot].score = _DEAD
-            s.used[_JUNCTIONS] += 1
-        if pron >= 0:
-            if s.used[_MARKS] == len(marks):
-                return
-            mark, new = s.used[_MARKS], marks[s.used[_MARKS]]
-            new.pron, new.frame, new.before, new.acoustic = pron, frame, token.mark, token.score - token.graph
-            new.word, pron = s.word_of[pron] if pron else marks[token.mark].word, -1
-            s.used[_MARKS] += 1
-        _relax(s, marks, s.waiting[slot], score, token.graph + link.weight, mark)
-
-
-@inner
-def _advance(
-    s: _Search,
-    marks: Array,
-    old: _Active,
-    new: _Active,
-    transitions: Array,
-    scores: Array,
-    frame: int,
-    floor: float,
-    ends: bool,
-) -> float:
-    """Move the tokens above `floor` along their arcs into `frame`. Returns the best new score."""
-    units, count, top = s.graph.units, 0, _DEAD
-    for i in range(s.used[_ACTIVE]):
-        instance, hmm = old.ids[i, 0], s.graph.hmms[old.ids[i, 1]]
-        if old.best[i] <= floor:
-            s.slots.instance_slots[instance] = -1
-            continue
-        size, tokens, leaving = units.size[hmm[0]], new.tokens[count], new.tokens[-1, 0]
-        leaving.score = _DEAD
-        for state in range(size):
-            tokens[state].score = _DEAD
-        for state in range(size):
-            token = old.tokens[i, state]
-            if token.score <= floor:
-                continue
-            for slot in range(units.targets.shape[2]):
-                target = units.targets[hmm[0], state, slot]
-                if target == NO_ARC:
-                    break
-                score = token.score + transitions[hmm[1 + state], slot]
-                _relax(s, marks, leaving if target == EXIT else tokens[target], score, token.graph, token.mark)
-        if leaving.score > floor:
-            _leave(s, marks, instance, leaving, frame, floor, ends)
-        best = _DEAD
-        for state in range(size):
-            tokens[state].score += scores[hmm[1 + state]]
-            best = max(best, tokens[state].score)
-        new.ids[count, 0], new.ids[count, 1], new.best[count] = instance, old.ids[i, 1], best
-        s.slots.instance_slots[instance] = count
-        count, top = count + 1, max(top, best)
-    s.used[_ACTIVE] = count
-    return float(top)
-
-
-@inner
-def _enter(s: _Search, marks: Array, new: _Active, scores: Array, top: float, beam: float) -> float:
-    """Move the tokens that wait at junctions into HMMs. Returns the best score of the frame."""
-    graph, loudest = s.graph, _DEAD
-    for score in scores:
-        loudest = max(loudest, score)
-    for j in range(1, s.used[_JUNCTIONS]):
-        junction, token = s.junctions[j], s.waiting[j]
-        s.slots.junction_slots[junction] = -1
-        for instance in range(graph.first_instance[junction], graph.first_instance[junction + 1]):
-            weight = graph.instances[instance].weight
-            if token.score + weight + loudest <= top - beam:
-                continue
-            hmm = graph.hmms[graph.instances[instance].hmm]
-            for state in range(graph.units.size[hmm[0]]):
-                score = token.score + weight + scores[hmm[1 + state]] + graph.units.entry[hmm[0], state]
-                if score <= top - beam:
-                    continue
-                slot = s.slots.instance_slots[instance]
-                if slot < 0:
-                    slot = s.used[_ACTIVE]
-                    if slot == len(new.best) - 1:
-                        continue
-                    s.slots.instance_slots[instance], s.used[_ACTIVE] = slot, slot + 1
-                    new.ids[slot, 0], new.ids[slot, 1] = instance, graph.instances[instance].hmm
-                    new.best[slot] = _DEAD
-                    for other in range(graph.units.size[hmm[0]]):
-                        new.tokens[slot, other].score = _DEAD
-                _relax(s, marks, new.tokens[slot, state], score, token.graph + weight, token.mark)
-                new.best[slot], top = max(new.best[slot], score), max(top, score)
-    s.used[_JUNCTIONS] = 1
-    return top
-
-
-@inner
-def _narrowed(best: Array, top: float, beam: float, most: int, histogram: Array) -> float:
-    """The beam that keeps about `most` of the instances."""
-    if len(best) <= most:
-        return beam
-    histogram[:] = 0
-    for score in best:
-        histogram[int(min((top - score) / beam, 1.0) * _BINS)] += 1
-    for step in range(_BINS):
-        most -= histogram[step]
-        if most <= 0:
-            return beam * (step + 1) / _BINS
-    return beam
-
-
-@kernel
-def _active(room: int, states: int) -> _Active:
-    return _Active(np.empty((room, 2), np.int32), np.empty(room, np.float32), np.zeros((room, states), _TOKEN))
-
-
-@kernel
 def search(
     graph: HmmGraph,
     slots: Workspace,
@@ -225,40 +114,324 @@ def search(
     Returns the marks, the mark of the best path, and the sum at each frame of what was taken off
     the scores to keep them near zero.
     """
-    frames, room = len(scores), min(len(graph.instances), 8 * max_active + 4096) + 1
-    old, new = _active(room, graph.hmms.shape[1] - 1), _active(room, graph.hmms.shape[1] - 1)
-    used = np.array([1, 0, 1])
-    s = _Search(graph, slots, word_of, np.empty(2 * room, np.int32), np.zeros(2 * room, _TOKEN), used, lattice_beam)
-    marks, taken = np.empty(64 * room, MARK), np.zeros(frames + 1, np.float64)
-    row, histogram = np.zeros(scores.shape[1], np.float32), np.empty(_BINS + 1, np.int64)
-    moves = np.zeros(transitions.shape[1:], np.float32)
-    marks[0].pron, marks[0].word, marks[0].frame, marks[0].acoustic = -1, -1, 0, 0.0
-    _leave(s, marks, 0, s.waiting[0], 0, -np.inf, False)
-    s.waiting[0].score = _DEAD
-    top, width, fallback = 0.0, beam, 0
+    frames, room = len(scores), min(len(graph.instances), 8 * max_active + 4096)
+    arrays = _Arrays(
+        active=np.empty((2, room), _ACTIVE),
+        tokens=np.empty((2, room, slots.states.shape[1]), _TOKEN),
+        leaving=np.empty(room + 1, _TOKEN),
+        leaving_from=np.zeros(room + 1, np.uint32),
+        waiting=np.empty(2 * room + 1, _TOKEN),
+        waiting_at=np.empty(2 * room + 1, np.uint32),
+        scores=np.zeros(scores.shape[1], np.float32),
+        loudest=np.empty(graph.units.phone.max() + 1, np.float32),
+        histogram=np.empty(_BINS + 1, np.int64),
+        taken=np.zeros(frames + 1),
+        progress=np.zeros(1, _PROGRESS),
+    )
+    moves = np.full((*transitions.shape[:2], NO_SLOT + 1), _DEAD)
+    moves[:, :, : transitions.shape[2]] = transitions
 
-    for t in range(frames + 1):
-        marks, last = grown(marks, used[_MARKS] + 16 * room), t == frames
-        if last:
-            for i in range(used[_ACTIVE]):
-                for state in range(graph.units.size[graph.hmms[old.ids[i, 1], 0]]):
-                    if old.tokens[i, state].score >= top - 1e-3:
-                        fallback = old.tokens[i, state].mark
+    # A token leaves instance 0, which is the start, with mark 0.
+    marks, progress = np.zeros(1, MARK), arrays.progress[0]
+    marks["pron"] = marks["word"] = -1
+    arrays.leaving[0] = (0.0, 0.0, 0, -1)
+    arrays.waiting[0] = (_DEAD, 0.0, 0, -1)
+    progress["marks"] = progress["leaving"] = progress["waiting"] = 1
+    progress["width"] = beam
+    while progress["frame"] <= frames:
+        marks = enlarged(marks, progress["marks"] + 4 * _MARKS_A_FRAME * room)
+        _search_frames(
+            graph, slots, arrays, marks, word_of, scores, ahead, moves, modes,
+            np.float32(scale), np.float32(beam), max_active, np.float32(lattice_beam),
+        )  # fmt: skip
+    return marks[: progress["marks"]], int(arrays.waiting[0]["mark"]), arrays.taken
+
+
+@in_place
+def _search_frames(
+    graph: HmmGraph,
+    slots: Workspace,
+    arrays: _Arrays,
+    made: Array,
+    word_of: Array,
+    scores: Array,
+    ahead: Array,
+    moves: Array,
+    modes: Array,
+    scale: Any,
+    beam: Any,
+    max_active: int,
+    lattice_beam: Any,
+) -> None:
+    """Go on while there is room for marks. One more round after the last frame takes the tokens to the end."""
+    progress, frames = arrays.progress[0], len(scores)
+    marks = _Marks(made, progress, lattice_beam)
+    while progress.frame <= frames and progress.marks + _MARKS_A_FRAME * len(arrays.leaving) <= len(made):
+        t = progress.frame
+        old = _Hmms(arrays.active[t % 2], arrays.tokens[t % 2])
+        new = _Hmms(arrays.active[1 - t % 2], arrays.tokens[1 - t % 2])
+        ends = t == frames
+        if ends:  # in case no token reaches the end
+            arrays.waiting[0].mark = _best_mark(graph, old, progress.active)
         else:
-            taken[t + 1] = taken[t] + top
-            for pdf in range(len(row)):
-                row[pdf] = scores[t, pdf] * np.float32(scale) + ahead[t, pdf] - np.float32(top)
-        for pdf in range(len(row) if t else 0):
-            for slot in range(moves.shape[1]):
-                moves[pdf, slot] = transitions[modes[t - 1], pdf, slot] - ahead[t - 1, pdf]
-        floor = -np.inf if last else top - width
-        top = _advance(s, marks, old, new, moves, row, t, floor, last)
-        top = _enter(s, marks, new, row, top, min(beam, width + 0.5))
-        old, new = new, old
-        if top == -np.inf:
-            break
-        width = _narrowed(old.best[: used[_ACTIVE]], top, beam, max_active, histogram)
+            arrays.taken[t + 1] = arrays.taken[t] + progress.top
+            for pdf in range(len(arrays.scores)):
+                arrays.scores[pdf] = scores[t, pdf] * scale + ahead[t, pdf] - progress.top
+            _find_loudest(slots.beginnings, arrays.scores, arrays.loudest)
 
-    for i in range(used[_ACTIVE]):
-        slots.instance_slots[old.ids[i, 0]] = -1
-    return marks[: used[_MARKS]], s.waiting[0].mark if s.waiting[0].score > _DEAD else fallback, taken
+        floor = _DEAD if ends or t == 0 else progress.top - progress.width
+        top = _DEAD
+        if t:
+            move = _Move(moves[modes[t - 1]], ahead[t - 1], arrays.scores, floor)
+            top = _advance(graph, slots, arrays, marks, old, new, move)
+        width = min(beam, progress.width + np.float32(_ENTRY_SLACK))
+        _leave(graph, slots.junctions, arrays, marks, word_of, floor, top - width, ends)
+        progress.top = _enter(graph, slots, arrays, marks, new, top, width)
+        progress.width = _narrowed(new.active[: progress.active], progress.top, beam, max_active, arrays.histogram)
+        progress.frame = t + 1 if progress.top > _DEAD else frames + 1
+        if progress.frame > frames:
+            for at in range(progress.active):
+                slots.instance_slots[new.active[at].instance] = -1
+
+
+@step
+def _find_loudest(beginnings: Array, scores: Array, loudest: Array) -> None:
+    for phone in range(len(loudest)):
+        loudest[phone] = _DEAD
+    for at in range(len(beginnings)):
+        phone, pdf = beginnings[at].phone, beginnings[at].pdf
+        loudest[phone] = max(loudest[phone], scores[pdf])
+
+
+@step
+def _best_mark(graph: HmmGraph, hmms: _Hmms, count: int) -> int:
+    best, mark = _DEAD, 0
+    for at in range(count):
+        for state in range(graph.units.size[graph.hmms[hmms.active[at].hmm, HMM_UNIT]]):
+            if hmms.tokens[at, state].score > best:
+                best, mark = hmms.tokens[at, state].score, hmms.tokens[at, state].mark
+    return mark
+
+
+@step
+def _read(record: Any) -> _Token:
+    return _Token(record.score, record.graph, record.mark, record.word)
+
+
+@step
+def _write(record: Any, token: _Token) -> None:
+    record.score, record.graph, record.mark, record.word = token
+
+
+@step
+def _scored(token: _Token, score: float) -> _Token:
+    return _Token(score, token.graph, token.mark, token.word)
+
+
+@step
+def _meet(marks: _Marks, first: _Token, second: _Token) -> _Token:
+    """The better of two tokens. If the other is close and finished another word, a merge mark keeps it."""
+    wins = second.score > first.score
+    score, graph = max(first.score, second.score), either(wins, second.graph, first.graph)
+    mark, word = either(wins, second.mark, first.mark), either(wins, second.word, first.word)
+    loss = min(first.score, second.score) - score
+    if (loss > -marks.lattice_beam) & (first.word != second.word) and marks.progress.marks < len(marks.made):
+        merge = marks.made[marks.progress.marks]
+        merge.pron, merge.word = MERGE, word
+        merge.before, merge.other = mark, either(wins, first.mark, second.mark)
+        merge.score, merge.acoustic = loss, loss - (either(wins, first.graph, second.graph) - graph)
+        mark = np.int32(marks.progress.marks)
+        marks.progress.marks += 1
+    return _Token(score, graph, mark, word)
+
+
+@step
+def _advance(
+    graph: HmmGraph, slots: Workspace, arrays: _Arrays, marks: _Marks, old: _Hmms, new: _Hmms, move: _Move
+) -> float:
+    """Move tokens within their HMMs, and list those that leave. Returns the best new score."""
+    count = leaving = np.uint64(0)  # unsigned indices need no test for counting from the end
+    top = _DEAD
+    for at in range(marks.progress.active):
+        instance, hmm = old.active[at].instance, old.active[at].hmm
+        if old.active[at].best <= move.floor:
+            slots.instance_slots[instance] = -1
+            continue
+        unit = np.uint32(graph.hmms[hmm, HMM_UNIT])
+        states, pdfs = slots.states[unit, : graph.units.size[unit]], graph.hmms[hmm, HMM_PDFS:]
+        before, after, at_exit = old.tokens[at], new.tokens[count], arrays.leaving[leaving]
+        best, jumps = _stay_or_go_on(marks, move, states, pdfs, before, after, at_exit)
+        if jumps:
+            best = max(best, _jump(marks, move, states, pdfs, before, after, at_exit, graph.units.targets[unit]))
+        arrays.leaving_from[leaving] = instance
+        leaving += np.uint64(at_exit.score > move.floor)
+        kept = new.active[count]
+        kept.instance, kept.hmm, kept.best = instance, hmm, best
+        slots.instance_slots[instance] = count
+        count += np.uint64(1)
+        top = max(top, best)
+    marks.progress.active, marks.progress.leaving = count, leaving
+    return top
+
+
+@step
+def _stay_or_go_on(
+    marks: _Marks, move: _Move, states: Array, pdfs: Array, before: Array, after: Array, at_exit: Any
+) -> tuple[float, bool]:
+    """Take an HMM's loops and its arcs to the next state. Returns its best score, and whether it has other arcs."""
+    arriving, best, jumps = _scored(_read(before[0]), _DEAD), _DEAD, False
+    for state in range(len(states)):
+        token, pdf, arcs = _read(before[state]), np.uint32(pdfs[state]), states[state]
+        score = either(token.score > move.floor, token.score - move.lent[pdf], _DEAD)
+        here = _scored(token, score + move.transitions[pdf, arcs.stay])
+        if state:
+            here = _meet(marks, arriving, here)
+        here = _scored(here, here.score + move.scores[pdf])
+        _write(after[state], here)
+        best = max(best, here.score)
+        arriving = _scored(token, score + move.transitions[pdf, arcs.onward])
+        jumps |= arcs.jumps
+    _write(at_exit, arriving)
+    return best, jumps
+
+
+@step
+def _jump(
+    marks: _Marks, move: _Move, states: Array, pdfs: Array, before: Array, after: Array, at_exit: Any, targets: Array
+) -> float:
+    """Take an HMM's other arcs. Returns the best score that they bring to a state."""
+    best = _DEAD
+    for state in range(len(states)):
+        token, pdf = _read(before[state]), pdfs[state]
+        if token.score <= move.floor:
+            continue
+        for slot in range(MOST_ARCS):
+            target = targets[state, slot]
+            if target == NO_ARC or slot == states[state].stay or slot == states[state].onward:
+                continue
+            score = token.score - move.lent[pdf] + move.transitions[pdf, slot]
+            if target != EXIT:
+                score += move.scores[pdfs[target]]
+                best = max(best, score)
+            _offer(marks, at_exit if target == EXIT else after[target], _scored(token, score))
+    return best
+
+
+@step
+def _offer(marks: _Marks, record: Any, token: _Token) -> None:
+    _write(record, _meet(marks, _read(record), token))
+
+
+@step
+def _leave(
+    graph: HmmGraph,
+    junctions: Array,
+    arrays: _Arrays,
+    marks: _Marks,
+    word_of: Array,
+    floor: Any,
+    entry_floor: Any,
+    ends: bool,
+) -> None:
+    """Pass the tokens at the ends of HMMs to the junctions that follow, marking the ends of words.
+
+    A junction is passed over if even its best instance and its phone's best pdf would not reach `entry_floor`.
+    """
+    progress = marks.progress
+    for at in range(progress.leaving):
+        prefetch(graph.instances, arrays.leaving_from[min(at + 8, progress.leaving - 1)])
+        prefetch(graph.links, graph.instances[arrays.leaving_from[min(at + 4, progress.leaving - 1)]].first_link)
+        token, instance = _read(arrays.leaving[at]), arrays.leaving_from[at]
+        unmarked = graph.instances[instance].pron
+        for index in range(graph.instances[instance].first_link, graph.instances[instance + 1].first_link):
+            link = graph.links[np.uint32(index)]
+            score, slot = token.score + link.weight, 0
+            if score <= floor or (link.junction == END) != ends:
+                continue
+            if not ends:
+                junction = junctions[np.uint32(link.junction)]
+                if score + junction.weight + arrays.loudest[junction.phone] <= entry_floor:
+                    continue
+                if junction.slot < 0:
+                    if progress.waiting == len(arrays.waiting):
+                        continue
+                    junction.slot = progress.waiting
+                    arrays.waiting[junction.slot].score, arrays.waiting_at[junction.slot] = _DEAD, link.junction
+                    progress.waiting += 1
+                    prefetch(graph.first_instance, link.junction)
+                slot = junction.slot
+            if unmarked >= 0:
+                if progress.marks == len(marks.made):
+                    break
+                token, unmarked = _end_word(marks, token, unmarked, word_of), -1
+            offered = _Token(score, token.graph + link.weight, token.mark, token.word)
+            _offer(marks, arrays.waiting[slot], offered)
+
+
+@step
+def _end_word(marks: _Marks, token: _Token, pron: int, word_of: Array) -> _Token:
+    """The token with a new mark for the end of `pron`."""
+    at = marks.progress.marks
+    marks.progress.marks += 1
+    mark = marks.made[at]
+    mark.pron, mark.word = pron, word_of[pron] if pron else token.word
+    mark.frame, mark.before, mark.acoustic = marks.progress.frame, token.mark, token.score - token.graph
+    return _Token(token.score, token.graph, np.int32(at), mark.word)
+
+
+@step
+def _enter(
+    graph: HmmGraph, slots: Workspace, arrays: _Arrays, marks: _Marks, new: _Hmms, top: Any, width: Any
+) -> float:
+    """Move the tokens that wait at junctions into HMMs. Returns the best score of the frame."""
+    progress = marks.progress
+    for at in range(1, progress.waiting):
+        prefetch(graph.instances, graph.first_instance[arrays.waiting_at[min(at + 4, progress.waiting - 1)]])
+        token, junction = _read(arrays.waiting[at]), arrays.waiting_at[at]
+        slots.junctions[junction].slot = -1
+        first, stop = graph.first_instance[junction], graph.first_instance[junction + 1]
+        if first == stop:
+            continue
+        unit = graph.hmms[graph.instances[first].hmm, HMM_UNIT]
+        size = graph.units.size[unit]
+        for state in range(size):
+            if not slots.states[unit, state].can_enter:
+                continue
+            at_entry = token.score + graph.units.entry[unit, state]
+            for instance in range(np.uint32(first), np.uint32(stop)):
+                hmm, weight = np.uint32(graph.instances[instance].hmm), graph.instances[instance].weight
+                score = at_entry + weight + arrays.scores[np.uint32(graph.hmms[hmm, HMM_PDFS + state])]
+                if score <= top - width:
+                    continue
+                slot = slots.instance_slots[instance]
+                if slot < 0:
+                    if progress.active == len(new.active):
+                        continue
+                    slot = slots.instance_slots[instance] = progress.active
+                    progress.active += 1
+                    new.active[slot].instance, new.active[slot].hmm, new.active[slot].best = instance, hmm, _DEAD
+                    for other in range(size):
+                        new.tokens[slot, other].score = _DEAD
+                offered = _Token(score, token.graph + weight, token.mark, token.word)
+                _offer(marks, new.tokens[slot, state], offered)
+                new.active[slot].best = max(new.active[slot].best, score)
+                top = max(top, score)
+    progress.waiting = 1
+    return top
+
+
+@step
+def _narrowed(active: Array, top: Any, beam: Any, most: int, histogram: Array) -> float:
+    """The beam that keeps about `most` of the instances."""
+    if len(active) <= most:
+        return beam
+    for at in range(len(histogram)):
+        histogram[at] = 0
+    for at in range(len(active)):
+        behind = min(np.float32(1), (top - active[at].best) / beam)
+        histogram[np.uint32(behind * _BINS)] += 1
+    for at in range(_BINS):
+        most -= histogram[at]
+        if most <= 0:
+            return beam * (at + 1) / _BINS
+    return beam

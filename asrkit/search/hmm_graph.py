@@ -124,7 +124,8 @@ def _expand(
         _share_hmms(options, count, graph.prons[here.node], instances, links, used)
         junction += 1
     first_instance[junction] = used.instances
-    instances[used.instances].first_link = used.links
+    closing = instances[used.instances]
+    closing.hmm, closing.pron, closing.weight, closing.first_link = _NO_HMM, -1, -np.inf, used.links
     return True
 
 

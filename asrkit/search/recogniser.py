@@ -9,21 +9,18 @@ from pydantic import Field
 
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
-from asrkit.base.compiled import grown, kernel
 from asrkit.base.settings import Settings
 from asrkit.language.grammar import WordGraph
-from asrkit.language.lexicon import SILENCE
-from asrkit.language.ngrams import END
-from asrkit.search.decoder import MERGE, Workspace, search
+from asrkit.search.decoder import Workspace, search
 from asrkit.search.hmm_graph import compile_graph
-from asrkit.search.lattice import FINISH, Lattice
-from asrkit.search.lookahead import PhoneLoop, look_ahead
+from asrkit.search.lattice import Lattice
+from asrkit.search.lookahead import PDF, PhoneLoop, look_ahead
+from asrkit.search.marks import to_lattice
 from asrkit.search.nbest import Weights
 from asrkit.search.state_graph import chain
 from asrkit.search.trellis import viterbi
 
 MOST_NBEST = 10_000
-_ARC = np.dtype([("source", "i4"), ("target", "i4"), ("loss", "f4"), ("acoustic", "f4")])
 
 
 class DecodeSettings(Settings):
@@ -66,7 +63,7 @@ class Recogniser:
         entry = (graph.units.entry / settings.lm_weight).astype(np.float32)
         self.graph = graph._replace(units=graph.units._replace(entry=entry))
         self.loop = PhoneLoop.of(graph, model.emissions.pdfs)
-        self.in_graph = np.bincount(self.loop.arcs[:, 0], minlength=model.emissions.pdfs) > 0
+        self.in_graph = np.bincount(self.loop.arcs[:, PDF], minlength=model.emissions.pdfs) > 0
 
     def varied(self, model: Model, settings: DecodeSettings) -> "Recogniser":
         """The same graph with other beams, and a model that has the same tree and dictionary."""
@@ -82,39 +79,16 @@ class Recogniser:
     ) -> Lattice:
         """`edges` are the frames' true times. One `workspace` serves one thread."""
         model, settings = self.model, self.settings
+        scale = 1 / settings.lm_weight
         modes = _modes(model, side, len(features))
         transitions = (model.log_dynamics.transitions / settings.lm_weight).astype(np.float32)
-        scores, scale = model.emissions.scores(features, side, modes, self.in_graph), 1 / settings.lm_weight
+        scores = model.emissions.scores(features, side, modes, self.in_graph)
         ahead = look_ahead(self.loop, scores, transitions[0], scale, settings.look_ahead)
         marks, best, taken = search(
             self.graph, workspace or self.workspace(), model.dictionary.spellings.word, scores, ahead,
             transitions, modes, scale, settings.beam, settings.max_active, settings.lattice_beam,
         )  # fmt: skip
-        arcs = _read_marks(marks, best, settings.lattice_beam)[::-1]
-        kept, nodes = np.unique(np.concatenate([arcs["source"], arcs["target"]]), return_inverse=True)
-        sources, targets = np.split(nodes, 2)
-        ends = marks[kept[:-1]]
-        frames, prons = np.append(ends["frame"], len(features)), np.append(ends["pron"], -1)
-        so_far = np.append(ends["acoustic"] + taken[ends["frame"]], 0)
-        # The last node takes the best path's total. Arcs into it then score 0, unless the search ended inside a word.
-        so_far[-1] = so_far[sources[np.where(prons[targets] < 0, arcs["loss"], -np.inf).argmax()]]
-        acoustic = so_far[targets] - so_far[sources] + arcs["acoustic"]
-
-        spellings, spoken = model.dictionary.spellings, prons[targets]
-        word_ids = np.where(spoken < 0, -1, spellings.word[spoken])
-        distinct = np.unique(word_ids[word_ids > 0])
-        order = np.argsort(sources, kind="stable")
-        lattice = Lattice(
-            np.array([SILENCE, END, *(model.lexicon.words[word] for word in distinct.tolist())]),
-            edges[frames].astype(np.float64),
-            sources.astype(np.int32),
-            targets.astype(np.int32),
-            np.select([word_ids < 0, word_ids == 0], [FINISH, 0], 2 + distinct.searchsorted(word_ids)),
-            np.where(spoken < 0, 0, spoken - spellings.first_pron[word_ids]).astype(np.int32),
-            acoustic * settings.lm_weight,
-            np.zeros(len(arcs)),
-            model.dictionary.link_weights(prons[sources], spoken).astype(np.float64),
-        ).with_arcs(order)
+        lattice = to_lattice(marks, best, taken, model.dictionary, edges, settings.lm_weight, settings.lattice_beam)
         return lattice.with_lm(self.lm, model.lexicon)
 
 
@@ -135,39 +109,3 @@ def _modes(model: Model, side: Array | None, frames: int) -> Array:
     logs = model.log_dynamics._replace(transitions=np.zeros((modes, 1, 1)))
     scores = listener.cache(np.zeros((frames, 1), np.float32), side)
     return viterbi(chain(np.zeros(frames), np.zeros(frames)), scores, logs, 1.0, np.inf).modes
-
-
-@kernel
-def _read_marks(marks: Array, best: int, beam: float) -> Array:
-    """Arcs between word marks that lie on a path within `beam` of the best, latest first.
-
-    The utterance's end is the mark one past the last.
-    """
-    end = len(marks)
-    slack = np.full(end + 1, -np.inf, np.float32)  # how far the best path through a mark is behind
-    visitor, reached = np.full(end, -1, np.int32), np.empty(end, np.float32)
-    arcs, count, slack[end] = np.empty(1024, _ARC), 0, 0.0
-    for target in range(end, 0, -1):
-        if slack[target] == -np.inf:
-            continue
-        first = count
-        pending = [(best if target == end else np.int64(marks[target].before), 0.0, 0.0)]
-        while pending:
-            at, loss, acoustic = pending.pop()
-            if slack[target] + loss < -beam - 1e-4 or (visitor[at] == target and reached[at] >= loss):
-                continue
-            visitor[at], reached[at], mark = target, loss, marks[at]
-            if mark.pron == MERGE:
-                pending.append((np.int64(mark.other), loss + mark.score, acoustic + mark.acoustic))
-                pending.append((np.int64(mark.before), loss, acoustic))
-                continue
-            rival = first
-            while rival < count and marks[arcs[rival].source].word != mark.word:
-                rival += 1
-            if rival == count or loss > arcs[rival].loss:
-                arcs, count = grown(arcs, rival + 1), max(count, rival + 1)
-                arc = arcs[rival]
-                arc.source, arc.target, arc.loss, arc.acoustic = at, target, loss, acoustic
-        for arc in arcs[first:count]:
-            slack[arc.source] = max(slack[arc.source], slack[target] + arc.loss)
-    return arcs[:count]

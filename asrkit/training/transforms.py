@@ -11,8 +11,6 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
 
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets
@@ -115,6 +113,8 @@ def _posteriors(model: Model, x: Array, pdfs: Array) -> Posteriors:
 
 def estimate_lda(data: Dataset, model: Model, spliced: FeaturePipeline, dims: int) -> Array:
     """The projection that best separates the pdfs in `labels`, with unit variance within them."""
+    import scipy.linalg
+
     table = data.sum(_lda_statistics, model, spliced)
     size = table.shape[1] - 1
     scatter, classes = table[:size, 1:], table[size:][table[size:, 0] > 0]
@@ -128,6 +128,8 @@ def estimate_lda(data: Dataset, model: Model, spliced: FeaturePipeline, dims: in
 
 def _lda_statistics(shard: Shard, model: Model, spliced: FeaturePipeline) -> Array:
     """The scatter matrix above each pdf's count and sum, in one table so that shards add up."""
+    import scipy.sparse
+
     pdfs = _speech_pdfs(shard, model)
     x, pdfs = np.concatenate(features(shard, spliced))[pdfs >= 0], pdfs[pdfs >= 0]
     count = model.emissions.pdfs
@@ -156,9 +158,11 @@ def rotated(model: Model, rotation: Array) -> Model:
 
 def fmllr_statistics(shard: Shard, model: Model) -> dict[str, TransformStatistics]:
     """For each speaker of the shard, from `features` and `labels`."""
+    import scipy.sparse
+
     x, emissions, pdfs = shard.joined("features"), model.emissions, _speech_pdfs(shard, model)
     found = _posteriors(model, x, pdfs)
-    shares = scipy.sparse.coo_array((found.shares, found[:2]), (len(x), len(emissions.means)))
+    shares = scipy.sparse.coo_array((found.shares, (found.frames, found.gaussians)), (len(x), len(emissions.means)))
     terms = np.hstack([emissions.means, np.ones_like(emissions.means)]) / np.tile(emissions.variances, 2)
     pulls, precisions = np.hsplit(shares @ terms.astype(np.float32), 2)
     edges = offsets(list(map(len, shard["features"])))

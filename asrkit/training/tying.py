@@ -6,6 +6,7 @@ by their own frames, so any language works.
 """
 
 import heapq
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,13 +18,17 @@ from asrkit.acoustic.model import Dynamics, Model
 from asrkit.acoustic.tree import LEFT, RIGHT, UNIT, UNUSED, ContextTree
 from asrkit.acoustic.units import Inventory
 from asrkit.base.arrays import Array, owners
-from asrkit.base.compiled import inner, kernel
+from asrkit.base.in_place import in_place, step
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.search.alignment import Alignment
 
 _VARIANCE_FLOOR = 0.01  # of the variance of all frames
+STATE = 3
+"""The column of `ContextStatistics.contexts` after LEFT, RIGHT and UNIT."""
+FRAMES = 0
+"""The column of `ContextStatistics.sums` that counts frames."""
 
 
 class TreeRules(NamedTuple):
@@ -52,7 +57,7 @@ class ContextStatistics:
 
     @property
     def contexts(self) -> Array:
-        """(contexts, 4), in the order LEFT, RIGHT, UNIT, state."""
+        """(contexts, 4), in the order LEFT, RIGHT, UNIT, STATE."""
         return self.keys[:, None] >> np.array([48, 32, 16, 0]) & 0xFFFF
 
 
@@ -67,20 +72,79 @@ def context_statistics(shard: Shard, inventory: Inventory) -> ContextStatistics:
         contexts = speech * (left << 48 | right << 32) | alignment.units.astype(np.int64) << 16
         keys[aligned] = contexts[owners(alignment.durations)] | alignment.states
     distinct, rows = np.unique(keys, return_inverse=True)
-    sums = _sum_rows(shard.joined("features"), rows, len(distinct))
+    x = shard.joined("features")
+    sums = np.zeros((len(distinct), 1 + 2 * x.shape[1]))
+    _sum_rows(x, rows, sums)
     return ContextStatistics(distinct[distinct >= 0], sums[distinct >= 0])
 
 
-@kernel
-def _sum_rows(x: Array, rows: Array, count: int) -> Array:
+@in_place
+def _sum_rows(x: Array, rows: Array, sums: Array) -> None:
     dims = x.shape[1]
-    sums = np.zeros((count, 1 + 2 * dims))
     for t in range(len(x)):
-        sums[rows[t], 0] += 1
+        sums[rows[t], FRAMES] += 1
         for d in range(dims):
             sums[rows[t], 1 + d] += x[t, d]
             sums[rows[t], 1 + dims + d] += x[t, d] * x[t, d]
-    return sums
+
+
+class _Questions(NamedTuple):
+    asks: Array
+    """(questions,) LEFT, RIGHT or UNIT."""
+    members: Array
+    """(questions, values) who answers yes."""
+
+
+class _Leaf(NamedTuple):
+    rows: Array
+    """Its contexts, as rows of the statistics."""
+    root: int
+
+
+class _Forest:
+    """Trees that grow by splitting leaves. A *place* holds a link: one for each root, then two for each node."""
+
+    def __init__(self, contexts: Array, sums: Array, questions: _Questions, floor: Array, rules: TreeRules) -> None:
+        self.contexts, self.sums, self.questions, self.floor, self.rules = contexts, sums, questions, floor, rules
+        self.links: list[int] = []
+        self.node_questions: list[int] = []
+        self.leaves: dict[int, _Leaf] = {}
+        """By place."""
+        self.splits: list[tuple[float, int, int]] = []
+        """A heap of each leaf's best split: minus its gain, the leaf's place, and the question."""
+
+    def add_leaf(self, leaf: _Leaf) -> None:
+        place = len(self.links)
+        self.links.append(UNUSED)
+        self.leaves[place] = leaf
+        width = self.sums.shape[1]
+        by_value, answers = np.zeros((3, self.questions.members.shape[1], width)), np.zeros((3, width))
+        least_frames = float(max(self.rules.least_frames, 1))
+        gain, question = _best_question(
+            self.contexts, self.sums, leaf.rows, self.questions, self.floor, least_frames, by_value, answers
+        )
+        if gain > self.rules.least_gain:
+            heapq.heappush(self.splits, (-gain, place, question))
+
+    def split_best_leaf(self) -> None:
+        _, place, question = heapq.heappop(self.splits)
+        leaf = self.leaves.pop(place)
+        self.links[place] = len(self.node_questions)
+        self.node_questions.append(question)
+        yes = self.questions.members[question, self.contexts[leaf.rows, self.questions.asks[question]]]
+        self.add_leaf(_Leaf(leaf.rows[~yes], leaf.root))
+        self.add_leaf(_Leaf(leaf.rows[yes], leaf.root))
+
+    def as_tree(self, root_of: Array) -> ContextTree:
+        """Its pdfs are the leaves, in their order."""
+        links = np.array(self.links, np.int32)
+        links[list(self.leaves)] = ~np.arange(len(self.leaves))
+        return ContextTree(
+            roots=np.where(root_of < 0, UNUSED, links[root_of]).astype(np.int32),
+            asks=self.questions.asks[self.node_questions],
+            members=self.questions.members[self.node_questions],
+            children=links[root_of.max() + 1 :].reshape(-1, 2),
+        )
 
 
 def tie(data: Dataset, pipeline: FeaturePipeline, dictionary: Dictionary, rules: TreeRules) -> Model:
@@ -89,44 +153,22 @@ def tie(data: Dataset, pipeline: FeaturePipeline, dictionary: Dictionary, rules:
     statistics = data.sum(context_statistics, inventory)
     contexts, sums = statistics.contexts, statistics.sums
     everything = sums.sum(axis=0)
-    floor = _VARIANCE_FLOOR * _moments(everything, 1e-6)[1]
+    _, overall_variance = _moments(everything, 1e-6)
+    floor = _VARIANCE_FLOOR * overall_variance
+
     root_of, examples = _roots(inventory, rules.ask_tag)
-    asks, members = _questions(inventory, contexts, sums, floor, rules)
+    row_roots = root_of[contexts[:, UNIT], contexts[:, STATE]]
+    forest = _Forest(contexts, sums, _questions(inventory, contexts, sums, floor, rules), floor, rules)
+    for root in range(len(examples)):
+        forest.add_leaf(_Leaf(np.flatnonzero(row_roots == root), root))
+    while forest.splits and len(forest.leaves) < rules.leaves:
+        forest.split_best_leaf()
 
-    # A leaf is its rows of the statistics, its root, and the place of the link that leads to it.
-    links = list(range(len(examples)))  # one for each root, then two for each node
-    row_roots = root_of[contexts[:, UNIT], contexts[:, 3]]
-    leaves = {root: (np.flatnonzero(row_roots == root), root) for root in links}
-    queue: list[tuple[float, int, int]] = []
-    nodes: list[int] = []
-
-    def consider(link: int) -> None:
-        gain, question = _best_question(contexts, sums, leaves[link][0], asks, members, floor, rules.least_frames)
-        if gain > rules.least_gain:
-            heapq.heappush(queue, (-gain, link, question))
-
-    for link in links:
-        consider(link)
-    while queue and len(leaves) < rules.leaves:
-        _, link, question = heapq.heappop(queue)
-        rows, root = leaves.pop(link)
-        yes = members[question, contexts[rows, asks[question]]]
-        links[link] = len(nodes)
-        nodes.append(question)
-        for part in (rows[~yes], rows[yes]):
-            leaves[len(links)] = (part, root)
-            links.append(0)
-            consider(len(links) - 1)
-
-    for pdf, link in enumerate(leaves):
-        links[link] = ~pdf
-    table = np.array(links, np.int32)
-    roots = np.where(root_of < 0, UNUSED, table[root_of]).astype(np.int32)
-    tree = ContextTree(roots, asks[nodes], members[nodes], table[len(examples) :].reshape(-1, 2))
-    totals = np.array([sums[rows].sum(axis=0) if len(rows) else everything for rows, _ in leaves.values()])
-    units, states = np.array([examples[root] for _, root in leaves.values()]).T
+    leaves = forest.leaves.values()
+    totals = np.array([sums[leaf.rows].sum(axis=0) if len(leaf.rows) else everything for leaf in leaves])
+    units, states = np.array([examples[leaf.root] for leaf in leaves]).T
     dynamics = Dynamics(inventory.initial_transitions[units, states][None])
-    return Model(pipeline, dictionary, tree, Emissions.single(*_moments(totals, floor)), dynamics)
+    return Model(pipeline, dictionary, forest.as_tree(root_of), Emissions.single(*_moments(totals, floor)), dynamics)
 
 
 def share_codebooks(model: Model) -> Model:
@@ -157,14 +199,11 @@ def _roots(inventory: Inventory, ask_tag: bool) -> tuple[Array, list[tuple[int, 
     return root_of, [example for _, example in roots.values()]
 
 
-def _questions(
-    inventory: Inventory, contexts: Array, sums: Array, floor: Array, rules: TreeRules
-) -> tuple[Array, Array]:
-    """(questions,) what each asks about, and (questions, values) who answers yes."""
+def _questions(inventory: Inventory, contexts: Array, sums: Array, floor: Array, rules: TreeRules) -> _Questions:
     questions: set[tuple[int, tuple[int, ...]]] = set()
     if rules.ask_context:
         phones = inventory.tables.phone[contexts[:, UNIT]]
-        thirds = 3 * contexts[:, 3] // inventory.tables.size[contexts[:, UNIT]]
+        thirds = 3 * contexts[:, STATE] // inventory.tables.size[contexts[:, UNIT]]
         pooled = np.zeros((3, len(inventory.phones), sums.shape[1]))
         np.add.at(pooled, (thirds, phones), sums)
         for group in (group for third in pooled for group in _cluster(third, floor)):
@@ -178,17 +217,17 @@ def _questions(
     members = np.zeros((len(questions), len(inventory.units)), bool)
     for row, (_, values) in enumerate(sorted(questions)):
         members[row, list(values)] = True
-    return np.array([ask for ask, _ in sorted(questions)], np.int32), members
+    return _Questions(np.array([ask for ask, _ in sorted(questions)], np.int32), members)
 
 
 def _cluster(sums: Array, floor: Array) -> list[tuple[int, ...]]:
     """Every group met while merging the two groups that lose the least likelihood, down to one."""
 
     def log_likelihood(sums: Array) -> Array:
-        return -0.5 * sums[..., 0] * np.log(_moments(sums, floor)[1]).sum(axis=-1)
+        return -0.5 * sums[..., FRAMES] * np.log(_moments(sums, floor)[1]).sum(axis=-1)
 
-    groups: list[tuple[int, ...]] = [(int(phone),) for phone in np.flatnonzero(sums[:, 0])]
-    found, sums = list(groups), sums[sums[:, 0] > 0]
+    groups: list[tuple[int, ...]] = [(int(phone),) for phone in np.flatnonzero(sums[:, FRAMES])]
+    found, sums = list(groups), sums[sums[:, FRAMES] > 0]
     sums = sums / np.sqrt(sums[:, :1])  # or rare phones would join whatever comes first
     while len(groups) > 2:
         own = log_likelihood(sums)
@@ -202,42 +241,52 @@ def _cluster(sums: Array, floor: Array) -> list[tuple[int, ...]]:
     return found
 
 
-@inner
+@step
 def _log_likelihood(sums: Array, floor: Array) -> float:
     dims, total, product = len(floor), 0.0, 1.0
     for d in range(dims):
-        mean = sums[1 + d] / sums[0]
-        product *= max(sums[1 + dims + d] / sums[0] - mean * mean, floor[d])
+        mean = sums[1 + d] / sums[FRAMES]
+        product *= max(sums[1 + dims + d] / sums[FRAMES] - mean * mean, floor[d])
         if d % 16 == 15 or d == dims - 1:
-            total, product = total + np.log(product), 1.0
-    return -0.5 * sums[0] * total
+            total, product = total + math.log(product), 1.0
+    return -0.5 * sums[FRAMES] * total
 
 
-@inner
+@step
 def _add(total: Array, part: Array) -> None:
     for i in range(len(total)):
         total[i] += part[i]
 
 
-@kernel
+@in_place
 def _best_question(
-    contexts: Array, sums: Array, rows: Array, asks: Array, members: Array, floor: Array, least_frames: float
+    contexts: Array,
+    sums: Array,
+    rows: Array,
+    questions: _Questions,
+    floor: Array,
+    least_frames: float,
+    by_value: Array,
+    answers: Array,
 ) -> tuple[float, int]:
-    by_value, whole = np.zeros((3, members.shape[1], sums.shape[1])), np.zeros(sums.shape[1])
+    """The gain in log likelihood, and the question. `by_value` (asks, values, sums) and `answers` start at zero."""
+    no, yes, whole = answers[0], answers[1], answers[2]
     for row in rows:
         _add(whole, sums[row])
-        for ask in range(3):
+        for ask in range(len(by_value)):
             _add(by_value[ask, contexts[row, ask]], sums[row])
-    best, choice, parts = -np.inf, -1, np.empty((2, sums.shape[1]))
-    for question in range(len(asks)):
-        parts[1, :] = 0
-        for value in range(members.shape[1]):
-            if members[question, value] and by_value[asks[question], value, 0]:
-                _add(parts[1], by_value[asks[question], value])
-        if min(parts[1, 0], whole[0] - parts[1, 0]) >= max(least_frames, 1):
-            for i in range(len(whole)):
-                parts[0, i] = whole[i] - parts[1, i]
-            score = _log_likelihood(parts[0], floor) + _log_likelihood(parts[1], floor)
+    best, choice = -np.inf, -1
+    for question in range(len(questions.asks)):
+        of_value = by_value[questions.asks[question]]
+        for i in range(len(yes)):
+            yes[i] = 0
+        for value in range(len(of_value)):
+            if questions.members[question, value] and of_value[value, FRAMES]:
+                _add(yes, of_value[value])
+        if min(yes[FRAMES], whole[FRAMES] - yes[FRAMES]) >= least_frames:
+            for i in range(len(no)):
+                no[i] = whole[i] - yes[i]
+            score = _log_likelihood(no, floor) + _log_likelihood(yes, floor)
             if score > best + 1e-6:
                 best, choice = score, question
     return (best - _log_likelihood(whole, floor) if choice >= 0 else -np.inf), choice

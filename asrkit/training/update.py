@@ -7,7 +7,7 @@ import numpy as np
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array, offsets, owners, ranges
-from asrkit.training.statistics import Statistics
+from asrkit.training.statistics import FIRST_CROSS, SQUARES, SUMS, Statistics
 
 _LEAST_WEIGHT = 1e-5
 _LEAST_TRANSITION = 0.01  # an arc that training never took may still be needed
@@ -56,7 +56,7 @@ def update_emissions(old: Emissions, statistics: Statistics, rules: Rules) -> Em
 
 def _gaussians(old: Emissions, statistics: Statistics, rules: Rules) -> Emissions:
     counts = statistics.counts[:, None]
-    squares, sums = (statistics.moments[:, row].astype(np.float64) for row in (0, 1))
+    squares, sums = (statistics.moments[:, row].astype(np.float64) for row in (SQUARES, SUMS))
     centre = (sums + counts * old.means).sum(axis=0) / counts.sum()
     apart = old.means - centre
     floor = rules.variance_floor * (squares + apart * (2 * sums + counts * apart)).sum(axis=0) / counts.sum()
@@ -65,7 +65,7 @@ def _gaussians(old: Emissions, statistics: Statistics, rules: Rules) -> Emission
         slopes = _slopes(old, statistics)
         own, inputs = slopes[old.slope_classes], statistics.inputs
         sums = sums - np.einsum("gk,gkd->gd", inputs[:, 0, 1:], own)
-        squares = squares + (own * (inputs[:, 1:, 1:] @ own - 2 * statistics.moments[:, 2:])).sum(axis=1)
+        squares = squares + (own * (inputs[:, 1:, 1:] @ own - 2 * statistics.moments[:, FIRST_CROSS:])).sum(axis=1)
 
     trained = counts >= rules.least_frames
     total = np.maximum(counts + rules.prior_frames, 1e-10)
@@ -89,7 +89,7 @@ def _slopes(old: Emissions, statistics: Statistics) -> Array:
     counts = np.maximum(statistics.counts, 1e-10)[:, None, None]
     z, precision = statistics.inputs[:, 1:, :1], 1 / old.variances
     zz = statistics.inputs[:, 1:, 1:] - z * z.transpose(0, 2, 1) / counts + _SLOPE_RIDGE * np.eye(powers)
-    zr = statistics.moments[:, 2:] - z * statistics.moments[:, 1:2] / counts
+    zr = statistics.moments[:, FIRST_CROSS:] - z * statistics.moments[:, SUMS, None] / counts
     left, right = np.zeros((classes, dims, powers, powers)), np.zeros((classes, dims, powers, 1))
     np.add.at(left, old.slope_classes, precision[:, :, None, None] * zz[:, None])
     np.add.at(right, old.slope_classes, (precision[:, None] * zr).transpose(0, 2, 1)[..., None])
