@@ -3,6 +3,7 @@
 import codecs
 import functools
 import gzip
+import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _INVISIBLE = "\ufeff\u200b\x1a"  # marks left by joining files, zero-width spaces, DOS's end of file
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")  # in output that was saved from a terminal
 ENCODING_REMEDY = "save it as UTF-8, or name its encoding (corpus.encoding in a recipe, --encoding in a tool)"
 
 
@@ -37,6 +39,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise AsrkitError(f"{path} holds zero bytes, so it is binary or of an unmarked encoding; {ENCODING_REMEDY}.")
     for character in _INVISIBLE:
         text = text.replace(character, "")
+    text = _COLOURS.sub("", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -4,7 +4,6 @@ A line is `word [output] [probability [three numbers about silence]] phones...`.
 shows which of the optional parts it has.
 """
 
-import logging
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -12,11 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrkit.base.errors import AsrkitError
-from asrkit.base.findings import Findings
 from asrkit.corpus.text import ENCODING_REMEDY, read_lines
+from asrkit.language.lexicon_tables import as_plain_lines
 from asrkit.language.nonspeech import filler_phones, with_fillers
 
-logger = logging.getLogger(__name__)
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _COMMENT = re.compile(r"\s#(\s.*)?$|\s#[^\W\d].*$|\s(;;;|##|//\s).*$")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -25,7 +23,6 @@ _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
 _IN_CONTEXT = re.compile(r"(?:\w+-)?(\w+)(?:\+\w+)?")
 _DISAMBIGUATION = re.compile(r"#\d+")
 _BOUNDARIES = {".", "-", "ˈ", "ˌ", "‿"}  # between syllables, or before a stressed one
-_HEADINGS = {"phones", "phonemes", "pronunciation", "pron", "transcription", "ipa"}
 _SILENCE_COLUMNS = 4  # the probability, that of a pause after the word, and two corrections for a pause before
 
 
@@ -38,9 +35,9 @@ class Row(NamedTuple):
 
 def read_entries(path: Path, probabilities: bool | None, encoding: str | None) -> list[Row]:
     """Each pronunciation, with nothing but phones in its `fields`."""
-    rows = _without_phrases(path, _without_comments(path, encoding))
-    if rows and rows[0].word.lower() in ("word", "words") and _HEADINGS & {f.lower() for f in rows[0].fields}:
-        rows = rows[1:]
+    lines = as_plain_lines(path, _without_comments(path, encoding))
+    split = ((number, line.split()) for number, line in lines)
+    rows = [Row(number, fields[0], fields[1:]) for number, fields in split]
     if not rows:
         raise AsrkitError(f"{path} has no entries; each line should be a word and its phones.")
     _refuse_other_forms(path, rows)
@@ -76,26 +73,6 @@ def _without_comments(path: Path, encoding: str | None) -> list[tuple[int, str]]
         return not phones or not used.issuperset(phones[1:] or phones)
 
     return [(number, line) for number, line in lines if line[0] != "#" or not is_comment(line)]
-
-
-def _without_phrases(path: Path, lines: Sequence[tuple[int, str]]) -> list[Row]:
-    """Where a tab ends the word, `new york<TAB>n uw ...` is a phrase, and `york` is none of its phones."""
-    phones = {field for _, line in lines for field in line.partition("\t")[2].split()}
-    rows, findings = [], Findings()
-    for number, line in lines:
-        head, tab, _ = line.partition("\t")
-        if tab and any(_is_word(field) and field not in phones for field in head.split()[1:]):
-            cause = f"Entries of several words in {path} are left out, since transcripts are looked up word by word"
-            findings.add(f"{cause}; join the words with _ in both", f"line {number}, {head}")
-        else:
-            word, *fields = line.split()
-            rows.append(Row(number, word, fields))
-    findings.log(logger)
-    return rows
-
-
-def _is_word(field: str) -> bool:
-    return not _NUMBER.fullmatch(field) and not field.startswith("[") and not field.endswith("]")
 
 
 def _refuse_other_forms(path: Path, rows: Sequence[Row]) -> None:

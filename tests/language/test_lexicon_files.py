@@ -37,6 +37,8 @@ def spelled(lexicon):
         '"\'em" ah m sp\n"café" k ae f ey sp\nno sil n ow sil\n',
         "'em ah+m ah-m\ncafé k+ae k-ae+f ae-f+ey f-ey\nno n+ow n-ow\n",
         "## CMUdict 0.6\n;;; # 0.7\n'em  ah m\ncafé(1)  k ae . f ey # place, foreign\nno(2)  n ow\n",
+        "My words\nIPA\tNote\tWord\nah m\tshort form\t'em\nk ae f ey\t\tcafé\nn ow\t1\tno\n",
+        "My own words\n'em\tah\tm\n\x1b[32mcafé\x1b[0m\tk ae f ey\nno n ow\n",
         "Word\tPhones\n'em\tah m\ncafé\tk ae f ey\nno\tn ow\nno way\tn ow w ey\n",
     ],
 )
@@ -61,6 +63,8 @@ def test_the_first_number_is_the_probability_and_digits_after_the_columns_are_ph
         ("no 12 n ow\ngo 7 g ow\n", "lacks a probability"),
         ("no 0.9 0.1 1.0 1.0\n", "has no phones"),
         ("no,n ow\ngo,g ow\n", "commas"),
+        ("no\tn ow\tadverb\n", "line 1 has a column"),
+        ("n ow\tno\n", "put the word first"),
         ("no\t/noʊ/\n", "slashes"),
         ("caf\\351 k ae f ey\n", "encoding"),
     ],
