@@ -1,4 +1,5 @@
-# The rate-independent chain. Sizes are upper limits: a small corpus gets fewer states and Gaussians.
+# The rate-independent chain. Sizes are upper limits: a small corpus gets as many states and
+# Gaussians as a held-out part of its training set shows that it can train.
 systems:
   mono: {method: mono, shortest: 500}
   tri: {method: tri, from: mono, states: 1550, gaussians: 10000, control: mono}
