@@ -80,4 +80,4 @@ def test_json_stays_whole_in_a_pipe_with_a_code_page(tmp_path, wav):
     (tmp_path / "d/lexicon.txt").write_text("a AH\n")
     command = [sys.executable, "-m", "asrkit", "validate", tmp_path / "d", "--json"]
     result = subprocess.run(command, env={**os.environ, "PYTHONIOENCODING": "cp1252"}, capture_output=True)
-    assert json.loads(result.stdout.decode("cp1252"))["unknown_words"] == {"é日😀": 1}
+    assert json.loads(result.stdout)["unknown_words"] == {"é日😀": 1}

@@ -1,5 +1,6 @@
 """Options and output that several commands share."""
 
+import codecs
 import contextlib
 import json
 import sys
@@ -17,7 +18,9 @@ encoding_option = click.option(
 
 
 def print_json(value: Any) -> None:
-    click.echo(json.dumps(value, indent=1, ensure_ascii=False))
+    """JSON is UTF-8, so in any other encoding it keeps to ASCII."""
+    is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+    click.echo(json.dumps(value, indent=1, ensure_ascii=not is_utf8))
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_json, reading, save_json
 from asrkit.corpus.dataset import Dataset, Executor, Scratch
 from asrkit.corpus.utterance import load_utterances
-from asrkit.language.lexicon import Lexicon, read_lexicon
+from asrkit.language.lexicon import Lexicon, read_stored_lexicon
 from asrkit.language.ngrams import NgramModel
 from asrkit.pipeline.steps import read_stamp
 from asrkit.recipe.later_keys import later_keys
@@ -107,7 +107,7 @@ class Experiment:
 
     @once
     def lexicon(self) -> Lexicon:
-        return read_lexicon(self.path / "lang/lexiconp.txt", probabilities=True)
+        return read_stored_lexicon(self.path / "lang/lexiconp.txt")
 
     def model(self, system: System) -> Model:
         path = self.path / "models" / system.name / "model.npz"

@@ -34,6 +34,8 @@ class LanguageSettings(LmSettings):
     """A file, `cmudict` or `letters`. If unset: the corpus's own lexicon, or else letters."""
     lexicon_probabilities: bool | None = None
     """Whether the lexicon's second column is a probability; told from the file if unset."""
+    letters: str | None = None
+    """Marks that are phones in a lexicon of letters, such as `":'"`; told from the transcripts if unset."""
     oov: Literal["unk", "skip", "fail"] = "unk"
     """For training words outside the lexicon: model them as noise, leave out their utterances, or stop."""
     word_list: Path | None = None

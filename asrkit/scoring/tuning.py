@@ -36,7 +36,11 @@ class ScoreSettings(Settings):
     rules: Literal["switchboard", "csj"] | None = None
     """Score by that corpus's conventions for noises, hesitations, fragments and tags."""
     letters: str | None = None
-    """Marks that are letters and so no punctuation, such as `":'"`; told from the text if unset."""
+    """Marks that are letters and so no punctuation, such as `":'"`; the lexicon's if unset."""
+
+    def with_letters(self, letters: str) -> "ScoreSettings":
+        """With a lexicon's marks, unless the recipe names its own."""
+        return self if self.letters is not None else self.model_copy(update={"letters": letters})
 
     def rules_for(self, references: Mapping[str, Sequence[str]]) -> Rules:
         return Rules.named(self.rules, characters=self.characters, letters=self.letters).suiting(references.values())

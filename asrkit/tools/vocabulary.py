@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from asrkit.acoustic.model import Model
 from asrkit.corpus.text import fold
 from asrkit.language.lexicon import JOINER, SILENCE, Lexicon, Pronunciation, spelled_out
+from asrkit.language.spelling import is_letter
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.steps import read_stamp
 
@@ -33,8 +34,9 @@ class Vocabulary:
         if missing:
             model = model.with_words(missing, _listed(exp, set(map(_outline, missing))))
         if missing and (read_stamp(exp.path / "lang") or {}).get("settings", {}).get("letters"):
-            spelled = spelled_out(word for word in missing if not model.lexicon.find(word)).entries
             phones = set(model.inventory.phones)
+            marks = "".join(sorted(phone for phone in phones if not is_letter(phone[0])))
+            spelled = spelled_out((word for word in missing if not model.lexicon.find(word)), marks).entries
             model = model.with_words(missing, Lexicon(entry for entry in spelled if phones.issuperset(entry.phones)))
         return Vocabulary(model)
 

@@ -7,6 +7,7 @@ from pydantic import Field
 from asrkit.acoustic.model import Model
 from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Recognition, Reestimation, Training
+from asrkit.methods.baselines.sizes import reaching
 from asrkit.methods.roles import PreparesAfterAPass
 from asrkit.training.passes import adapt
 from asrkit.training.reestimation import reestimate
@@ -16,7 +17,7 @@ class Retraining(Reestimation):
     """More iterations on the parent, and perhaps more Gaussians: the control for a method that has them."""
 
     name = "retrain"
-    revision = 1
+    revision = 2
 
     gaussians: int = Field(0, ge=0)
     """Gaussians to grow to; 0 keeps those there are."""
@@ -35,7 +36,9 @@ class Retraining(Reestimation):
             parameters_each = parent.emissions.parameters / present
             lacking = task.models[self.size_of].parameters - parent.parameters
             gaussians = present + math.ceil(lacking / parameters_each)
-        return reestimate(parent, task.data, self.schedule(task, gaussians=gaussians, tolerance=self.tolerance))[0]
+        steps = reaching(gaussians, self.iterations) if self.size_of else {}
+        schedule = self.schedule(task, gaussians=gaussians, tolerance=self.tolerance, before=steps)
+        return reestimate(parent, task.data, schedule)[0]
 
 
 class Readaptation(Retraining, PreparesAfterAPass):

@@ -50,7 +50,10 @@ def lexicon_step(exp: Experiment) -> Step:
         return f"{len(lexicon.words) - 2} words, {len(lexicon.phones)} phones; {share:.1f}% of training words unknown"
 
     files = by_content(*_lexicon_sources(exp))
-    settings = {"language": language.model_dump(include={"lexicon_probabilities", "oov"}), "letters": not has_file}
+    settings = {
+        "language": language.model_dump(include={"lexicon_probabilities", "letters", "oov"}),
+        "letters": not has_file,
+    }
     return Step("lang", 0, build, [data_step(exp, name) for name in sets], settings, files)
 
 
@@ -67,8 +70,9 @@ def _lexicon_sources(exp: Experiment) -> Sequence[Path | None]:
 def _letters(exp: Experiment, sets: Sequence[str]) -> Lexicon:
     """Spelling needs no knowledge of a word, so every word that could be asked about gets an entry."""
     words = [word for name in sets for utterance in exp.dataset(name).utterances for word in utterance.words]
-    marks = letter_marks(words)
-    if marks:
+    given = exp.settings.language.letters
+    marks = letter_marks(words) if given is None else given
+    if marks and given is None:
         logger.info("The transcripts seem to spell with %s, so that is no punctuation", " and ".join(marks))
     lm, text = _lm_sources(exp, exp.settings.language)
     words += read_arpa(lm, exp.settings.corpus.encoding).words if lm else []

@@ -19,7 +19,8 @@ from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
 from asrkit.scoring.errors import Errors, count_errors, score_transcripts, tokens
 from asrkit.scoring.rows import ScoreRow
-from asrkit.scoring.tuning import ScoreSettings, fewest_errors, tune
+from asrkit.scoring.rules import Rules
+from asrkit.scoring.tuning import ScoreSettings, oracle_errors, tune
 from asrkit.search.columns import NBEST
 from asrkit.search.nbest import Weights
 
@@ -55,7 +56,8 @@ def _settings(exp: Experiment, system: System) -> ScoreSettings:
 
 def _build(exp: Experiment, system: System, out: Path) -> str:
     dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
-    weights, _ = tune(dev, results_column(system), truth, _settings(exp, system), extra=system.has_score)
+    settings = _settings(exp, system).with_letters(exp.lexicon().letters)
+    weights, _ = tune(dev, results_column(system), truth, settings, extra=system.has_score)
     scores = {name: _score_set(exp, system, name, weights, out) for name in sets_of(exp, system)}
     model = exp.model(system)
     size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": len(model.emissions.means)}
@@ -73,12 +75,13 @@ def _build(exp: Experiment, system: System, out: Path) -> str:
 
 def _score_set(exp: Experiment, system: System, name: str, weights: Weights, out: Path) -> dict[str, ScoreRow]:
     """Write a set's hypotheses and references, and count each utterance's errors."""
-    truth, characters = references(exp, system, name), _settings(exp, system).characters
-    found = recognised(exp, system, name).sum(_hypotheses, results_column(system), weights, truth, characters)
+    truth = references(exp, system, name)
+    rules = _settings(exp, system).with_letters(exp.lexicon().letters).rules_for(truth)
+    found = recognised(exp, system, name).sum(_hypotheses, results_column(system), weights, truth, rules)
     hypotheses = {key: words for key, words, _ in sorted(found)}
     write_text(out / f"{name}.hyp.txt", to_text(hypotheses))
     write_text(out / f"{name}.ref.txt", to_text(dict(sorted(truth.items()))))
-    errors = score_transcripts(truth, hypotheses, characters=characters)
+    errors = score_transcripts(truth, hypotheses, rules=rules)
     in_phones = errors if _unit(exp, system) == "phone" else _phone_errors(truth, hypotheses, exp.lexicon())
     return {
         key: ScoreRow(*errors[key], in_phones[key].words, in_phones[key].errors, nbest_errors)
@@ -87,14 +90,13 @@ def _score_set(exp: Experiment, system: System, name: str, weights: Weights, out
 
 
 def _hypotheses(
-    shard: Shard, column: str, weights: Weights, truth: Mapping[str, Sequence[str]], characters: bool
+    shard: Shard, column: str, weights: Weights, truth: Mapping[str, Sequence[str]], rules: Rules
 ) -> list[tuple[str, list[str], int]]:
     """For each utterance: its id, its best words, and the fewest errors of any entry in its N-best list."""
     rows = []
     for utterance, result, nbest in zip(shard.utterances, shard[column], shard[NBEST]):
         if utterance.id in truth:
-            reference = tokens(truth[utterance.id], characters=characters)
-            fewest = fewest_errors(reference, nbest, characters)
+            fewest = oracle_errors(truth[utterance.id], nbest, rules)
             rows.append((utterance.id, split_multiwords(result.best(weights)), fewest))
     return rows
 
