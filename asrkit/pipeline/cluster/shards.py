@@ -4,7 +4,6 @@ import collections
 import concurrent.futures
 import logging
 import pickle
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -45,7 +44,8 @@ class ClusterMap:
         self._pool = client.get_executor(pure=False)
 
     def __call__(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        packed = _packed(work)
+        # Pickled once, and by value where it comes from a file that a worker could not import.
+        packed = cloudpickle.dumps(work)
         waiting, sent = collections.deque(items), collections.deque[concurrent.futures.Future[Any]]()
         try:
             while waiting or sent:
@@ -69,7 +69,7 @@ class ClusterMap:
         with warnings.catch_warnings():
             # Dask advises scattering large arguments, but what is scattered is lost with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._pool.submit(_on_worker, packed, _packed(item))
+            return self._pool.submit(_on_worker, packed, cloudpickle.dumps(item))
 
     def _ended(self) -> int:
         return self._jobs.ended if self._jobs else 0
@@ -101,14 +101,6 @@ class ClusterMap:
                 logger.info("Waiting for a worker, %.0f s so far (%s)", waited_s, detail)
                 notice_s += min(3 * notice_s, LONGEST_SILENCE_S)
             time.sleep(TICK_S)
-
-
-def _packed(value: Any) -> bytes:
-    """Code from a project's local/ travels with the value, since a worker could not import it by name."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("asrkit_local"):
-            cloudpickle.register_pickle_by_value(module)
-    return cloudpickle.dumps(value)
 
 
 def _result(future: concurrent.futures.Future[Any]) -> Any:

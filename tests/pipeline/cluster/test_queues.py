@@ -1,7 +1,6 @@
 """Runs on a queue whose commands are shell scripts. `utils/check_slurm.py` uses a real one."""
 
 import contextlib
-import importlib.util
 import logging
 import os
 import signal
@@ -13,6 +12,7 @@ import distributed
 import pytest
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.local_modules import import_file
 from asrkit.pipeline.cluster import jobs, shards
 from asrkit.pipeline.parallel import executor
 from asrkit.recipe.cluster import ClusterSettings
@@ -201,10 +201,9 @@ def test_the_only_worker_runs_a_users_code_and_is_replaced_when_it_is_killed(que
     if not queue_answers:
         queue.command("squeue", "exit 1")
         monkeypatch.setattr(jobs, "RETURN_S", 0.2)
-    (path := queue.folder / "scripts.py").write_text(USERS_FILE)
-    spec = importlib.util.spec_from_file_location("asrkit_local_mine", path)
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    monkeypatch.setitem(sys.modules, spec.name, module)
+    (local := queue.folder / "local").mkdir()
+    (local / "mine.py").write_text(USERS_FILE)
+    module = import_file(local, local / "mine.py")
     with executor(settings, 1) as on_queue:
         items, workers = zip(*on_queue(module.Work(), range(6)))
         with pytest.raises(ZeroDivisionError):
