@@ -78,7 +78,7 @@ def test_the_tools_use_every_stored_system_without_the_corpus(project, tmp_path,
     shutil.rmtree(project / "corpus")
     monkeypatch.chdir(tmp_path)
     for system in ("tri", "fp_rate", "fp_likelihood", "fp_local", "duration"):  # all but tri keep arrays
-        assert "to place an outgoing" in invoke("transcribe", project / "exp/stored", audio, "--system", system).stdout
+        assert "an outgoing call" in invoke("transcribe", project / "exp/stored", audio, "--system", system).stdout
     (tmp_path / "vm-tomakecall.txt").write_text(SAID)
     invoke("textgrid", project / "exp/stored", audio, "--out", tmp_path / "grids")
     [grid] = (tmp_path / "grids").glob("*.TextGrid")
@@ -98,9 +98,8 @@ def test_its_run_script_runs_with_its_own_copies(project):
 def test_settings_that_are_newer_than_an_experiment_rebuild_nothing_until_they_are_used(project, first_revisions):
     exp = project / "exp/stored"
     # With every setting of that time spelled out, since a changed default does rebuild.
-    (project / "recipes/stored.yaml").write_text(
-        json.dumps(json.loads((exp / "experiment.json").read_text())["settings"])
-    )
+    settings = json.loads((exp / "experiment.json").read_text())["settings"]
+    (project / "recipes/stored.yaml").write_text(json.dumps({**settings, "corpus": {"name": "custom"}}))
     for _ in range(2):  # the first run rewrites experiment.json
         result = invoke("run", "--exp", exp, "--stage", 5, "--stop-stage", 6)
         assert "built" not in result.stderr and result.stderr.count("up to date") == 2

@@ -35,3 +35,9 @@ def test_a_stored_experiment_with_every_setting_opens():
     assert Experiment.open(STORED).recipe.systems["hm_hmm_hyp"].method.modes == 4
     assert load_utterances(STORED / "utterances.json")[0].words == ("cab", "ab")
     assert read_stamp(STORED)["written"] == ["model.npz"]
+
+
+def test_an_experiment_of_version_2_opens_without_its_local_method():
+    exp = Experiment.open(STORED.parent / "2/experiment")
+    assert list(exp.recipe.systems) == ["mono", "tri", "hm"] and list(exp.recipe.unavailable) == ["wider", "child"]
+    assert "corpus.tiers" in exp.later_keys

@@ -16,3 +16,27 @@ audio=$(head -n 1 exp/prompts/data/test/wav.scp | cut -d ' ' -f 2-)
 asrkit transcribe exp/prompts "$audio"
 asrkit tempo "$audio"
 grep -q '"system": "tri"' exp/prompts/results.json
+
+# The manual's example as a method in local/: it runs, and an edit rebuilds only what is made from it.
+awk '/^```/ && inside {exit} inside; /^```python/ {inside = 1}' "$root/docs/adding-a-method.md" >mine/local/wider.py
+cat >mine/recipes/wider.yaml <<'END'
+include: recipes/prompts.yaml
+sets: {tempo: []}
+groups:
+  mine:
+    test: false
+    systems:
+      wider: {method: wider, from: tri, factor: 1.2, control: tri}
+      child: {from: wider, rescore: nbest}
+END
+rebuilt() {
+  mine/run.sh --exp exp/prompts --recipe mine/recipes/wider.yaml --system tri --system wider --system child --nj 1 \
+    2>&1 | tee run.log >&2
+  sed -nE 's#^([a-z]+(/[^ :]+)?): .*\([0-9.]+ s\)$#\1#p' run.log | LC_ALL=C sort | xargs
+}
+own="decode/wider/dev models/child models/wider report rescore/child/dev score/child score/wider"
+[ "$(rebuilt)" = "$own" ]
+sed -i.old 's/self.factor \*/1.1 * self.factor */' mine/local/wider.py
+[ "$(rebuilt)" = "$own" ]
+grep -q 'models/wider is stale: local/wider.py changed' run.log
+(cd / && asrkit transcribe "$work/exp/prompts" "$audio" --system child)

@@ -118,13 +118,13 @@ def _methods_in(folder: Path, path: Path) -> list[type[Method]]:
     try:
         module = local_modules.import_file(folder, path)
     except (Exception, SystemExit) as error:
-        raise AsrkitError(f"{path} cannot be loaded: {explained(error, folder)}") from error
+        raise AsrkitError(f"{path} cannot be loaded: {_explained(error, folder)}") from error
     classes = dict.fromkeys(kind for _, kind in inspect.getmembers(module, inspect.isclass))
     own = [kind for kind in classes if kind.__module__ == module.__name__ and "name" in vars(kind)]
     return [kind for kind in own if issubclass(kind, Method)]
 
 
-def explained(error: BaseException, folder: Path) -> str:
+def _explained(error: BaseException, folder: Path) -> str:
     """An exception, with the last line in `folder` that led to it."""
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}, is not valid Python: {error.msg}"

@@ -1,17 +1,16 @@
-"""What each paper's units and pronunciations must do, and every method on real speech."""
+"""What each paper's units and pronunciations must do."""
 
-import json
+import functools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import tiny
-from helpers import invoke, rows_of
 
 from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation
-from asrkit.methods.base import Training, methods
+from asrkit.methods.base import Training
 from asrkit.methods.combined.duration import Duration
 from asrkit.methods.multi_duration import choosing
 from asrkit.methods.multi_duration.choosing import CommonThreshold, Optimised, candidates, thresholds
@@ -19,7 +18,6 @@ from asrkit.methods.multi_duration.paths import TOPOLOGIES
 from asrkit.methods.word_rate.classes import WordRate, class_limits, classed
 from asrkit.methods.word_rate.multiwords import joined, read_multiwords
 from asrkit.rate.reductions import reduced, reduced_variants
-from asrkit.recipe.recipe import Recipe
 from asrkit.scoring.phone_recognition import PhoneScores
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
 from asrkit.search.state_graph import fewest_frames
@@ -50,6 +48,7 @@ def test_two_frame_phones_align_through_the_short_path(shape, states):
         )
 
 
+@functools.cache
 def shifted_when_short(phone, longest, utterances=150):
     """Speech in which one phone sounds like the next one's neighbour whenever it is short."""
     generator, samples = np.random.default_rng(0), []
@@ -60,17 +59,31 @@ def shifted_when_short(phone, longest, utterances=150):
     return tiny.dataset(samples)
 
 
-def test_each_path_is_trained_on_its_own_tokens_and_rare_phones_keep_one():
-    data = shifted_when_short(2, 4)
-    model = CommonThreshold(threshold_ms=40, topology="T-1", least_tokens=200, prior_frames=0).train(task(THREE, data))
-    assert [unit.topology.size for unit in model.inventory.units[:5]] == [1, 1, 6, 6, 3]
+@pytest.mark.parametrize(("shape", "short_states"), [("T-1", [0, 1, 2]), ("T-2", [0, 1, 2]), ("T-3", [0, 2])])
+def test_each_path_is_trained_on_its_own_tokens_and_rare_phones_keep_one(shape, short_states):
+    """`short_states` are the parent's states that the short path stands for."""
+    method = CommonThreshold(threshold_ms=40, topology=shape, least_tokens=200, prior_frames=0)
+    model = method.train(task(THREE, shifted_when_short(2, 4)))
+    size = 3 + len(short_states)
+    assert [unit.topology.size for unit in model.inventory.units[:5]] == [1, 1, size, size, 3]
+    assert fewest_frames(transcript_graph(model, model.dictionary.word_ids(["a"]))) == (3 if shape == "T-1" else 2)
 
     def centre(model, state):
         own = model.emissions.weight_pdfs == model.tree.leaves(2, state)[0]
         return model.emissions.weights[0, own] @ model.emissions.means[model.emissions.weight_gaussians[own]]
 
-    np.testing.assert_allclose(centre(model, 1), centre(THREE, 1), atol=0.6)
-    np.testing.assert_allclose(centre(model, 4), centre(THREE, 1) + 4, atol=0.9)
+    for state in range(3):
+        np.testing.assert_allclose(centre(model, state), centre(THREE, state), atol=0.9)
+    expected = [centre(THREE, state) + 4 for state in short_states]
+    if shape == "T-3":  # each half of a token, whichever states its frames were in
+        halves = [], []
+        for shard in shifted_when_short(2, 4).shards:
+            for x, truth in zip(shard["features"], shard["alignment"]):
+                for unit, token in zip(truth.units, np.split(x, np.cumsum(truth.durations)[:-1])):
+                    if unit == 2 and len(token) <= 4:
+                        halves[0].extend(token[:2]), halves[1].extend(token[2:])
+        expected = [np.mean(half, axis=0) for half in halves]
+    np.testing.assert_allclose([centre(model, state) for state in range(3, size)], expected, atol=0.9)
 
 
 def test_the_threshold_is_the_longest_duration_that_is_not_above_average():
@@ -206,66 +219,3 @@ def test_the_duration_score_prefers_usual_proportions_at_any_steady_rate():
     assert min(fast, slow) > 15 and max(swapped, jerky) < 0
     fast, slow, swapped, jerky = scores(Duration(epochs=12, history=0))
     assert swapped < 0 and jerky == pytest.approx((fast + slow) / 2, abs=3)
-
-
-EVERY = """
-include: {small}
-sets: {{evaluate: [dev], fifths: true}}
-export: []
-rate: {{morae: {{AY: 2, AH: 1, IY: 1, EH: 1, ER: 1}}}}
-tables:
-  Mine: {{rows: {{plain: [tri, "tri:slow"]}}, columns: [all, slow], measure: accuracy, show: [parameters]}}
-systems:
-  lda: &quick {{method: lda_mllt, from: tri, iterations: 5, realign_every: 4}}
-  sat: {{<<: *quick, method: sat, from: lda}}
-  ptm: {{<<: *quick, method: tri, codebooks: phone}}
-  welch: {{method: retrain, from: tri, iterations: 2, estimation: baum_welch, size_of: mp}}
-  trigram: {{from: tri, rescore: lattice, language: {{order: 3}}}}
-  phones: {{from: tri, decode: {{grammar: phones, lm_weight: 5, max_active: 200}}}}
-  loop: {{from: tri, decode: {{grammar: word_loop}}}}
-  reg: {{method: regression, from: sat, stream: enrate, iterations: 2, rescore: nbest}}
-  modes: {{method: hidden_mode, from: sat, stream: learned, iterations: 2, side_weights: [1, 2]}}
-  modes_lattice: {{method: hidden_mode, from: tri, stream: mora_rate, iterations: 2, rescore: lattice}}
-  aux: {{method: auxiliary, from: tri, deltas_only: true, iterations: 2}}
-  hidden: {{method: marginal, from: aux}}
-  fp_rate: {{method: fp_rate, from: sat, stream: tempo}}
-  fp_likelihood: {{method: fp_likelihood, from: tri, source: oracle, periods_ms: [8, 10, 12], generic_gaussians: 8}}
-  fp_local: {{method: fp_local, from: tri, iterations: 2, passes: 2}}
-  fp_known: {{method: fp_known, from: tri}}
-  mp: {{method: mp, from: tri, least_tokens: 10, threshold_ms: 50, iterations: 1}}
-  md: {{method: md, from: ptm, least_tokens: 10, topology: T-3}}
-  omd: {{method: omd, from: tri, least_tokens: 10, held_out_s: 20}}
-  rd: {{method: second_set, from: tri, iterations: 1}}
-  pomd: {{method: parallel, from: omd, beside: [tri, rd]}}
-  multi: {{<<: *quick, method: multiword, least_count: 5, least_reduced: 2}}
-  ros_multi: {{<<: *quick, method: word_rate, from: multi}}
-  ros_map: {{method: word_rate, from: tri, training: map, classes: 3, fast_topology: two_states}}
-  ros:
-    {{<<: *quick, method: word_rate, from: sat, training: tree,
-     reduced: zero_length, least_triphone_tokens: 5, learn_switching: true}}
-  duration: {{method: duration, from: ros, rescore: nbest}}
-  tempos: {{method: augmented, from: sat, tempos: [0.8, 1.2], iterations: 2}}
-  again: {{method: readapt, from: sat, iterations: 0}}
-"""
-
-
-def test_every_method_recognises_real_speech(small, exp, speech, tmp_path):
-    (tmp_path / "every.yaml").write_text(EVERY.format(small=small[1]))
-    assert {system.method.name for system in Recipe.load(tmp_path / "every.yaml").systems.values()} == set(methods())
-    result = invoke("run", "--recipe", tmp_path / "every.yaml", "--exp", exp, "--nj", 1)
-    rows = {system: row for (system, name), row in rows_of(exp).items() if name == "dev"}
-    assert {name for name, row in rows.items() if row["wer"] > rows["tri"]["wer"] + 15} <= {"loop"}
-    assert rows["tri"]["wer"] < rows["loop"]["wer"] < 45
-    assert {name for name, row in rows.items() if row["oracle"]} == {"fp_likelihood", "fp_known"}
-    assert rows["fp_known"]["errors"] == rows["tri"]["errors"]
-    assert rows["phones"]["unit"] == "phone" and rows["phones"]["words"] > 3 * rows["tri"]["words"]
-    assert rows["welch"]["parameters"] >= rows["mp"]["parameters"] > rows["tri"]["parameters"]
-    assert f"{100 - rows['tri']['wer']:.2f} (" in result.stdout
-    assert JOINER not in (exp / rows["ros_multi"]["hyp"]).read_text()
-    assert {"slow", "fast"} == {
-        word for line in (exp / "decode/ros/dev/classes.txt").read_text().splitlines() for word in line.split()[2::2]
-    }
-    for system in ("duration", "modes", "fp_rate", "ros_multi"):
-        [heard] = json.loads(invoke("transcribe", exp, speech[1].audio.source, "--system", system, "--json").stdout)
-        assert "please enter your" in heard["text"]
-    assert "oracle" in invoke("transcribe", exp, speech[1].audio.source, "--system", "fp_known", ok=False).output

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.stats
 import tiny
 
 from asrkit.pipeline.experiment import Experiment
@@ -51,6 +52,12 @@ def test_relative_rates_are_near_uniform_on_real_alignments(finished):
     shares = np.histogram(rates[np.isfinite(rates)], 4, (0, 1))[0] / np.isfinite(rates).sum()
     assert len(rates) > 1000 and np.abs(shares - 0.25).max() < 0.1
 
+    # Any noise would be uniform too: among the tokens of one word, the shorter are the faster.
+    words = np.concatenate([labels.words for _, labels in data.items("rates")])
+    seconds = np.concatenate([np.diff(labels.times)[:, 0] for _, labels in data.items("rates")])
+    assert (words == "please").sum() > 20
+    assert scipy.stats.spearmanr(seconds[words == "please"], rates[words == "please"]).statistic < -0.7
+
 
 @pytest.mark.parametrize("measure", [signal.enrate, signal.mrate, signal.vowel_rate])
 @pytest.mark.parametrize("hertz", [3, 6])
@@ -65,7 +72,8 @@ def test_the_regressor_learns_a_function_of_neighbouring_frames(tmp_path):
     x = np.random.default_rng(0).normal(3, 2, (20000, 2)).astype(np.float32)
     y = np.abs(np.roll(x[:, :1], 2) - x[:, 1:]) + 10
     Regressor.fit(windows(x, np.arange(len(x))), y).save(tmp_path / "r.npz")
-    assert (Regressor.load(tmp_path / "r.npz").predict(x) - y).std() < 0.25 * y.std()
+    errors = Regressor.load(tmp_path / "r.npz").predict(x) - y
+    assert np.sqrt(np.mean(errors**2)) < 0.25 * y.std()
 
 
 def test_a_zero_length_phone_counts_but_takes_no_time():

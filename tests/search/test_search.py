@@ -169,7 +169,7 @@ def test_the_unpruned_decoder_scores_its_output_as_forced_alignment_does(model, 
     ours, forced = nbest.totals([weights])[0], np.array([total_of(model, words, x) for words in nbest.hypotheses])
     assert ours[0] == pytest.approx(forced[0], abs=2e-3)
     assert (ours <= forced + 2e-3).all()
-    rescored = rescore_nbest(nbest, model, x, None, EXACT)
+    rescored = rescore_nbest(replace(nbest, acoustic=0 * nbest.acoustic), model, x, None, EXACT)
     np.testing.assert_allclose(rescored.totals([weights])[0], forced, atol=2e-3)
 
 
@@ -217,6 +217,7 @@ def test_a_longer_lm_gives_every_lattice_path_its_exact_score():
     nbest = (
         decoded(model, x).with_lm(grammar.from_ngrams(trigram, model.lexicon), model.lexicon).nbest(30, OPEN.weights)
     )
+    assert max(map(len, nbest.hypotheses)) > 2 and len(nbest.hypotheses) > 5
     for words, score in zip(nbest.hypotheses, nbest.lm):
         ids = [trigram.words.index(word) for word in ["<s>", *words, "</s>"]]
         assert score == pytest.approx(
@@ -226,11 +227,12 @@ def test_a_longer_lm_gives_every_lattice_path_its_exact_score():
 
 def test_rescoring_a_lattice_finds_the_new_models_best_among_its_paths():
     first, x = tiny.model(), noise(22)[0]
-    second = replace(first, emissions=replace(first.emissions, means=first.emissions.means + 0.4))
+    second = replace(first, emissions=replace(first.emissions, means=first.emissions.means - 1))
     lattice, lm = decoded(first, x), grammar.from_ngrams(estimate(TEXT), first.lexicon)
     options = lattice.nbest(10000, OPEN.weights).hypotheses
     rescored = rescore_lattice(lattice, second, lm, OPEN, x, np.arange(23) / 100, None)
     assert rescored.best(OPEN.weights) == max(options, key=lambda words: total_of(second, words, x))
+    assert rescored.best(OPEN.weights) != lattice.best(OPEN.weights)
 
 
 def test_rescoring_only_the_differences_gives_the_scores_of_whole_alignments():
@@ -238,8 +240,12 @@ def test_rescoring_only_the_differences_gives_the_scores_of_whole_alignments():
     x, side, _ = tiny.sample(model, generator.choice(list(tiny.WORDS), 25).tolist(), generator)
     words = grammar.from_ngrams(text_lm(2), model.lexicon)
     nbest = Recogniser(model, words, OPEN).decode(x, np.arange(len(x) + 1) / 100, side).nbest(30, OPEN.weights)
-    whole, local = (rescore_nbest(nbest, model, x, side, EXACT, context=c).totals([OPEN.weights])[0] for c in (None, 2))
-    assert np.ptp(whole) > 1 and np.median(np.abs(local - whole)) < 0.01
+    unscored = replace(nbest, acoustic=0 * nbest.acoustic)  # so that handing the list back cannot pass
+    lists = (rescore_nbest(unscored, model, x, side, EXACT, context=context) for context in (None, 2))
+    whole, local = (each.totals([OPEN.weights])[0] for each in lists)
+    assert np.ptp(whole) > 1 and np.quantile(np.abs(local - whole), 0.9) < 0.01
+    forced = force(model, graph_of(model, nbest.hypotheses[0]), model.emissions.cache(x, side), EXACT)
+    assert whole[0] == pytest.approx(forced.path.score / 2 + nbest.lm[0], abs=0.01)
 
 
 def test_a_search_that_reaches_no_end_still_gives_a_lattice():

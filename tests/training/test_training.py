@@ -9,6 +9,7 @@ import tiny
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.surgery import with_slopes
 from asrkit.frontend.extraction import with_features, with_transforms
+from asrkit.language.lexicon import Lexicon
 from asrkit.methods.auxiliary.conditional import with_auxiliary
 from asrkit.methods.hidden_mode.modes import with_modes
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
@@ -91,9 +92,9 @@ def test_em_recovers_a_tied_cubic_regression():
     start = with_slopes(TRUTH.emissions, TRUTH.pdf_phones[TRUTH.emissions.weight_pdfs], 3)
     truth = replace(start, slopes=np.random.default_rng(0).normal(0, 0.3, start.slopes.shape))
     data = tiny.corpus(replace(TRUTH, emissions=truth), 200, side=lambda generator, _: generator.uniform(-1.8, 1.8))
-    found = trained(replace(TRUTH, emissions=start), data).emissions
+    found = trained(replace(TRUTH, emissions=replace(start, means=start.means + 0.5)), data).emissions
     np.testing.assert_allclose(found.slopes[2:], truth.slopes[2:], atol=0.12)
-    np.testing.assert_allclose(found.means[USED], truth.means[USED], atol=0.25)
+    np.testing.assert_allclose(found.means[4:], truth.means[4:], atol=0.25)  # silence's two Gaussians overlap
 
 
 @pytest.mark.parametrize("form", ["both", "appended", "conditioned"])
@@ -157,7 +158,7 @@ def test_training_stops_one_iteration_after_the_gain_is_small(sampled, tmp_path)
         TRUTH.at_checkpoint(tmp_path / f"checkpoint{n + 1}.npz")[1] for n in range(len(list(tmp_path.glob("*.npz"))))
     ]
     gains = np.diff(history) / np.abs(history[:-1])
-    assert gains[-1] < 0.001 <= gains[:-1].min()
+    assert 2 < len(history) < 30 and gains[-1] < 0.001 <= gains[:-1].min()
 
 
 def test_the_tree_finds_the_contexts_that_matter():
@@ -167,13 +168,14 @@ def test_the_tree_finds_the_contexts_that_matter():
     for _, alignment in list(data.items("alignment"))[:20]:
         ours, true = (each.emissions.means[alignment.labels(each)[:, 0]] for each in (model, truth))
         np.testing.assert_allclose(ours, true, atol=0.5)
-    assert model.emissions.pdfs <= truth.emissions.pdfs + 4
+    assert 8 < model.emissions.pdfs <= truth.emissions.pdfs  # 8 without any context
     tied = share_codebooks(model).emissions
     assert tied.pdfs == model.emissions.pdfs and len(tied.sizes) == 8
 
 
 def test_pronunciation_and_pause_probabilities_are_counted(sampled):
-    lexicon = learn_lexicon(sampled, TRUTH.dictionary)
+    wrong = Lexicon(entry._replace(probability=1.0, pause=0.9) for entry in TRUTH.lexicon.entries)
+    lexicon = learn_lexicon(sampled, TRUTH.with_lexicon(wrong).dictionary)
     assert [entry.probability for entry in lexicon.variants["ba"]] == [1, pytest.approx(0, abs=0.01)]
     assert lexicon.variants["cab"][0].pause == pytest.approx(0.3, abs=0.06)
     assert lexicon.entries[0].pause == pytest.approx(0.5, abs=0.1)
@@ -206,16 +208,18 @@ def test_mllt_never_lowers_the_likelihood_and_unmixes(sampled):
     emissions = replace(TRUTH.emissions, means=TRUTH.emissions.means @ MIXING.T)
     model, history = replace(TRUTH, emissions=emissions, pipeline=replace(TRUTH.pipeline, projection=np.eye(3))), []
     spoken = data.derive(lambda shard: {"labels": [np.where(own[:, :1] == 0, -1, own) for own in shard["labels"]]})
+    gains = []
     for _ in range(8):
         statistics = spoken.sum(mllt_statistics, model)
         rotation = statistics.solve()
-        assert statistics.objective(rotation) >= statistics.objective(np.eye(3))
+        gains.append(statistics.objective(rotation) - statistics.objective(np.eye(3)))
         model = rotated(model, rotation)
         spoken = with_features(spoken, model.pipeline)
         totals = spoken.sum(viterbi_statistics, model)
         history.append(totals.log_likelihood / totals.frames + np.linalg.slogdet(model.pipeline.projection)[1])
         model = update(model, totals, Rules(variance_floor=1e-4))
-    assert np.diff(history).min() > -1e-5
+    assert gains[0] > 10 * gains[-1] >= 0
+    assert np.diff(history).min() > -1e-5 and history[-1] > history[0]
     product = model.pipeline.projection @ MIXING
     np.testing.assert_allclose(product / np.diag(product)[:, None], np.eye(3), atol=0.15)
 

@@ -1,0 +1,212 @@
+"""What each method and stage gives on sampled speech, in a few numbers that any change of results moves.
+
+`known_results.json` holds them with the revisions that gave them. After raising a revision, run
+`python tests/known_results.py` to record the new numbers; it keeps those whose revisions are unchanged.
+The speech's states lie far apart, so no decision hangs on the rounding of one CPU or another.
+"""
+
+import functools
+import json
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import tiny
+
+from asrkit.base.notes import Notes
+from asrkit.corpus.audio import Audio
+from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.utterance import Utterance
+from asrkit.frontend.extraction import extract
+from asrkit.frontend.mfcc import FeatureSettings
+from asrkit.language import grammar
+from asrkit.language.kneser_ney import estimate
+from asrkit.methods.base import Recognition, Training, methods
+from asrkit.methods.roles import Prepares
+from asrkit.pipeline.revisions import REVISIONS
+from asrkit.rate.streams import RateSettings, lexical_stream
+from asrkit.search.alignment import AlignSettings
+from asrkit.search.recogniser import DecodeSettings, Recogniser
+from asrkit.search.rescoring import rescore_nbest
+from asrkit.training.aligning import align
+
+RECORD = Path(__file__).with_suffix(".json")
+ALIGN = AlignSettings(beam=200)
+DECODE = DecodeSettings(beam=50, lm_weight=2, penalty=0)
+_TRUTH = tiny.model(states=3, spread=6, contexts=False, mixtures=1)
+_UNITS = replace(_TRUTH.inventory, units=_TRUTH.inventory.units[:5])
+_TRUTH = replace(_TRUTH, dictionary=replace(_TRUTH.dictionary, inventory=_UNITS))
+PARENT = replace(_TRUTH, emissions=replace(_TRUTH.emissions, means=_TRUTH.emissions.means + 0.3))
+"""A little off, so that training has something to do."""
+
+_EM = {"iterations": 2}
+_TYING = {**_EM, "states": 11, "gaussians": 1, "frames_per_state": 50, "frames_per_gaussian": 100, "least_frames": 50}
+_PATHS = {"least_tokens": 10}
+SETTINGS = {
+    "same": {},
+    "mono": {"iterations": 3, "gaussians": 1},
+    "tri": _TYING,
+    "lda_mllt": {**_TYING, "splice": 1, "dims": 3},
+    "sat": _TYING,
+    "retrain": _EM,
+    "readapt": _EM,
+    "augmented": {**_EM, "tempos": (0.8, 1.2)},
+    "auxiliary": {**_EM, "form": "both"},
+    "marginal": {},
+    "duration": {"epochs": 3},
+    "hidden_mode": {**_EM, "modes": 2},
+    "regression": _EM,
+    "fp_rate": {},
+    "fp_local": {},
+    "fp_known": {},
+    "fp_likelihood": {"generic_gaussians": 1, "periods_ms": (8, 10, 12)},
+    "mp": {**_PATHS, "threshold_ms": 40},
+    "md": _PATHS,
+    "omd": _PATHS,
+    "second_set": _EM,
+    "parallel": {"beside": ("other",)},
+    "multiword": {**_TYING, "most": 3},
+    "word_rate": _TYING,
+}
+_PARENTS = {"marginal": "auxiliary", "readapt": "sat"}
+_FOLDER = tempfile.TemporaryDirectory()
+
+
+@functools.cache
+def speech():
+    """Sampled frames, each utterance with noise of its length for the methods that analyse audio anew."""
+    data = tiny.corpus(_TRUTH, 40, side=lambda generator, pdf: generator.normal(pdf / 4))
+    generator = np.random.default_rng(0)
+
+    def with_audio(utterance):
+        path = Path(_FOLDER.name) / f"{utterance.id}.wav"
+        soundfile.write(path, generator.normal(0, 0.1, round(16000 * utterance.duration_s)), 16000)
+        return replace(utterance, audio=Audio(str(path)), tempo=1.25)
+
+    return replace(data, groups=[[with_audio(utterance) for utterance in group] for group in data.groups])
+
+
+def method(name):
+    return methods()[name](**SETTINGS[name])
+
+
+@functools.cache
+def trained(name):
+    parent = trained(_PARENTS[name]) if name in _PARENTS else PARENT
+    models = {"": parent, "other": _TRUTH}
+    return method(name).train(Training(speech(), parent.lexicon, parent.pipeline.settings, ALIGN, models=models))
+
+
+def prepared(name):
+    """The speech with an offset to adapt to, after a first pass that made no error, as the method prepares it."""
+
+    def first_pass(shard):
+        hypotheses = [np.array(utterance.words) for utterance in shard.utterances]
+        return {"cepstra": [x + 0.5 for x in shard["cepstra"]], "hypothesis": hypotheses}
+
+    model, data = trained(name), speech().derive(first_pass).without("features", "alignment", "side")
+    recogniser = functools.partial(_recogniser, model)
+    return method(name).prepare(Recognition(data, model, recogniser, ALIGN, RateSettings(), None, "hyp", Notes()))
+
+
+def _recogniser(model):
+    return Recogniser(model, grammar.from_ngrams(_bigram(), model.lexicon), DECODE)
+
+
+def _sizes(*arrays):
+    """The count and the root mean square of each: neither depends on an order or a sign."""
+    return [number for array in arrays for number in (np.size(array), np.sqrt(np.mean(np.square(array, dtype=float))))]
+
+
+def _of_method(name):
+    model = trained(name)
+    emissions, entries = model.emissions, model.lexicon.entries
+    arrays = [emissions.means, emissions.variances, emissions.weights, *model.dynamics]
+    arrays += [[entry.probability for entry in entries], [entry.pause for entry in entries]]
+    optional = [emissions.slopes, emissions.side_gaussians, emissions.factors, model.pipeline.projection]
+    arrays += [array for array in optional if array is not None]
+    arrays += [*model.speakers.values(), *(array for array in model.extras.values() if array.dtype.kind == "f")]
+    if isinstance(method(name), Prepares):
+        data = prepared(name)
+        arrays.append(np.concatenate([np.diff(edges) for _, edges in data.items("edges")]))
+        arrays += [transform - np.eye(3, 4) for _, transform in data.items("transform")][:1]
+    if name == "duration":
+        arrays.append([method(name).score(model, alignment) for _, alignment in speech().items("alignment")])
+    return _sizes(*arrays)
+
+
+def _features():
+    sound = Utterance("u", "s", (), speech().utterances[0].audio, 1.0)
+    [(_, cepstra)] = extract(Dataset.of([sound]), FeatureSettings()).items("cepstra")
+    return _sizes(*cepstra.T[[0, 1, -1]])
+
+
+def _bigram():
+    return estimate((utterance.words for utterance in speech().utterances), order=2)
+
+
+def _lm():
+    return _sizes(_bigram().log_probs(np.array([[2, 3], [3, 4], [4, 1]])))
+
+
+def _align():
+    return _sizes(np.concatenate([each.durations for _, each in align(speech(), PARENT, ALIGN).items("alignment")]))
+
+
+def _streams():
+    streams = (speech().derive(lexical_stream, name, PARENT, RateSettings()) for name in ("state_rate", "phone_rate"))
+    return _sizes(*(data.shards[0].joined("side") for data in streams))
+
+
+def _best_hypothesis():
+    x = speech().shards[0]["features"][0]
+    return x, _recogniser(PARENT).decode(x, np.arange(len(x) + 1) / 100).nbest(1, DECODE.weights)
+
+
+def _decode():
+    _, nbest = _best_hypothesis()
+    return _sizes(nbest.acoustic, nbest.lm, nbest.lengths)
+
+
+def _rescore():
+    x, nbest = _best_hypothesis()
+    return _sizes(rescore_nbest(nbest, _TRUTH, x, None, ALIGN).acoustic)
+
+
+_STAGES = {
+    "features": _features,
+    "lm": _lm,
+    "align": _align,
+    "streams": _streams,
+    "decode": _decode,
+    "rescore": _rescore,
+}
+_MADE_FROM = {"decode": ["lm"], "rescore": ["decode"]}
+CASES = [*(f"method {name}" for name in methods()), *(f"stage {kind}" for kind in _STAGES)]
+
+
+def revisions(case):
+    """Those past the first, of the code that the case runs."""
+    what, name = case.split()
+    kinds = ["models", "features"] if what == "method" else [name, *_MADE_FROM.get(name, [])]
+    found = {kind: REVISIONS[kind] for kind in kinds if REVISIONS[kind] != 1}
+    if name in _PARENTS:
+        found.update(methods()[_PARENTS[name]].revisions())
+    if what == "method":
+        found.update(methods()[name].revisions())
+    return found
+
+
+def numbers(case):
+    what, name = case.split()
+    return [float(f"{number:.6g}") for number in (_of_method(name) if what == "method" else _STAGES[name]())]
+
+
+if __name__ == "__main__":
+    known = json.loads(RECORD.read_text()) if RECORD.exists() else {}
+    for case in CASES:
+        if case not in known or known[case]["revisions"] != revisions(case):
+            known[case] = {"revisions": revisions(case), "numbers": numbers(case)}
+    RECORD.write_text("{\n" + ",\n".join(f' "{case}": {json.dumps(known[case])}' for case in sorted(CASES)) + "\n}\n")
