@@ -19,7 +19,7 @@ from asrkit.base.notes import Notes
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.utterance import Utterance
-from asrkit.frontend.extraction import extract
+from asrkit.frontend.extraction import extract, with_features
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language import grammar
 from asrkit.language.kneser_ney import estimate
@@ -31,6 +31,7 @@ from asrkit.search.alignment import AlignSettings
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.search.rescoring import rescore_nbest
 from asrkit.training.aligning import align
+from asrkit.training.reestimation import Schedule, reestimate
 
 RECORD = Path(__file__).with_suffix(".json")
 ALIGN = AlignSettings(beam=200)
@@ -50,7 +51,7 @@ SETTINGS = {
     "tri": _TYING,
     "lda_mllt": {**_TYING, "splice": 1, "dims": 3},
     "sat": _TYING,
-    "retrain": _EM,
+    "retrain": {**_EM, "iterations": 4, "gaussians": 22},
     "readapt": _EM,
     "augmented": {**_EM, "tempos": (0.8, 1.2)},
     "auxiliary": {**_EM, "form": "both"},
@@ -70,22 +71,38 @@ SETTINGS = {
     "multiword": {**_TYING, "most": 3},
     "word_rate": _TYING,
 }
-_PARENTS = {"marginal": "auxiliary", "readapt": "sat"}
+_PARENTS = {"marginal": "auxiliary", "readapt": "sat", "hidden_mode": "retrain"}
 _FOLDER = tempfile.TemporaryDirectory()
 
 
 @functools.cache
 def speech():
-    """Sampled frames, each utterance with noise of its length for the methods that analyse audio anew."""
-    data = tiny.corpus(_TRUTH, 40, side=lambda generator, pdf: generator.normal(pdf / 4))
-    generator = np.random.default_rng(0)
+    return tiny.corpus(_TRUTH, 40, side=lambda generator, pdf: generator.normal(pdf / 4))
+
+
+@functools.cache
+def audible():
+    """The same words as audio, with a tone and a loudness for each state; and a model of it."""
+    generator, alignments = np.random.default_rng(0), dict(speech().items("alignment"))
 
     def with_audio(utterance):
+        pdfs, _ = alignments[utterance].labels(_TRUTH).T
+        pdf = np.pad(np.repeat(pdfs, 160), 120, "edge")  # so that the 25 ms windows give as many frames
+        tone = np.sin(np.cumsum(2 * np.pi * 200 * 1.38**pdf / 16000)) * 0.5 / 4 ** (pdf % 3)
         path = Path(_FOLDER.name) / f"{utterance.id}.wav"
-        soundfile.write(path, generator.normal(0, 0.1, round(16000 * utterance.duration_s)), 16000)
+        soundfile.write(path, tone + generator.normal(0, 0.002, len(tone)), 16000)
         return replace(utterance, audio=Audio(str(path)), tempo=1.25)
 
-    return replace(data, groups=[[with_audio(utterance) for utterance in group] for group in data.groups])
+    data = replace(speech(), groups=[[with_audio(utterance) for utterance in group] for group in speech().groups])
+    data = with_features(extract(data, _TRUTH.pipeline.settings), _TRUTH.pipeline)
+    return data, reestimate(_TRUTH, data, Schedule(2))[0]
+
+
+def _start(name):
+    """The data and the parent. Some methods analyse the audio anew."""
+    if name == "augmented" or name.startswith("fp_"):
+        return audible()
+    return speech(), trained(_PARENTS[name]) if name in _PARENTS else PARENT
 
 
 def method(name):
@@ -94,9 +111,9 @@ def method(name):
 
 @functools.cache
 def trained(name):
-    parent = trained(_PARENTS[name]) if name in _PARENTS else PARENT
+    data, parent = _start(name)
     models = {"": parent, "other": _TRUTH}
-    return method(name).train(Training(speech(), parent.lexicon, parent.pipeline.settings, ALIGN, models=models))
+    return method(name).train(Training(data, parent.lexicon, parent.pipeline.settings, ALIGN, models=models))
 
 
 def prepared(name):
@@ -106,7 +123,8 @@ def prepared(name):
         hypotheses = [np.array(utterance.words) for utterance in shard.utterances]
         return {"cepstra": [x + 0.5 for x in shard["cepstra"]], "hypothesis": hypotheses}
 
-    model, data = trained(name), speech().derive(first_pass).without("features", "alignment", "side")
+    model, (data, _) = trained(name), _start(name)
+    data = data.derive(first_pass).without("features", "alignment", "side")
     recogniser = functools.partial(_recogniser, model)
     return method(name).prepare(Recognition(data, model, recogniser, ALIGN, RateSettings(), None, "hyp", Notes()))
 
@@ -125,6 +143,8 @@ def _of_method(name):
     emissions, entries = model.emissions, model.lexicon.entries
     arrays = [emissions.means, emissions.variances, emissions.weights, *model.dynamics]
     arrays += [[entry.probability for entry in entries], [entry.pause for entry in entries]]
+    if emissions.modes > 1:
+        arrays += [np.ptp(emissions.weights, axis=0), np.ptp(model.dynamics.transitions, axis=0)]
     optional = [emissions.slopes, emissions.side_gaussians, emissions.factors, model.pipeline.projection]
     arrays += [array for array in optional if array is not None]
     arrays += [*model.speakers.values(), *(array for array in model.extras.values() if array.dtype.kind == "f")]
@@ -138,7 +158,7 @@ def _of_method(name):
 
 
 def _features():
-    sound = Utterance("u", "s", (), speech().utterances[0].audio, 1.0)
+    sound = Utterance("u", "s", (), audible()[0].utterances[0].audio, 1.0)
     [(_, cepstra)] = extract(Dataset.of([sound]), FeatureSettings()).items("cepstra")
     return _sizes(*cepstra.T[[0, 1, -1]])
 
