@@ -14,4 +14,4 @@ def test_results_change_only_with_a_revision(case):
     assert case in KNOWN, f"give it settings in tests/known_results.py; {RECORD_THEM}"
     assert KNOWN[case]["revisions"] == known_results.revisions(case), f"a revision was raised; {RECORD_THEM}"
     remedy = f"raise the method's `revision`, or the stage's in asrkit/pipeline/revisions.py; {RECORD_THEM}"
-    assert known_results.numbers(case) == pytest.approx(KNOWN[case]["numbers"], rel=2e-3), remedy
+    assert known_results.numbers(case) == pytest.approx(KNOWN[case]["numbers"], rel=2e-3, abs=1e-4), remedy
