@@ -21,6 +21,9 @@ from asrkit.search.hmm_graph import compile_graph
 from asrkit.search.state_graph import StateGraph, fewest_frames, flatten
 from asrkit.search.trellis import Path, viterbi
 
+LABEL_PDF, LABEL_SLOT = 0, 1
+"""The columns of `Alignment.labels`."""
+
 
 class AlignSettings(Settings):
     beam: float = Field(10.0, gt=0)
@@ -84,9 +87,11 @@ class Alignment(Record):
         pdfs = model.tree.pdfs(left[at], self.units[at], right[at], states)
         arcs = model.inventory.tables.targets[self.units[at], states]
         following = np.where(np.append(at[1:] != at[:-1], True), EXIT, np.roll(states, -1))
-        labels = np.repeat(np.column_stack([pdfs, (arcs == states[:, None]).argmax(axis=1)]), visits, axis=0)
-        labels[starts + visits - 1, 1] = (arcs == following[:, None]).argmax(axis=1)
-        return labels.astype(np.int32)
+        labels = np.empty((len(self.states), 2), np.int32)
+        labels[:, LABEL_PDF] = pdfs.repeat(visits)
+        labels[:, LABEL_SLOT] = (arcs == states[:, None]).argmax(axis=1).repeat(visits)  # the loop,
+        labels[starts + visits - 1, LABEL_SLOT] = (arcs == following[:, None]).argmax(axis=1)  # but for the last frame
+        return labels
 
     def tiers(self, inventory: Inventory, edges: Array, transcript: Sequence[str] = ()) -> dict[str, list[Interval]]:
         """Words, phones and states in true seconds.
@@ -128,7 +133,7 @@ class Aligned(NamedTuple):
     @property
     def lexical(self) -> float:
         """The log probability of the pronunciations and pauses."""
-        return float(self.graph.arcs["graph"][self.path.arcs].sum(dtype=np.float64))
+        return float(self.graph.arcs.take(self.path.arcs)["graph"].sum(dtype=np.float64))
 
     @property
     def acoustic(self) -> float:
@@ -142,17 +147,25 @@ class Aligned(NamedTuple):
             return f"it has {frames} frames, and its transcript needs {needed}"
         return "no path reached the end within align.retry_beam; check the transcript"
 
+    def labels(self) -> Array:
+        """What `Alignment.labels` gives for the model that was aligned with, read straight off the path."""
+        arcs = self.graph.arcs.take(self.path.arcs)
+        labels = np.empty((len(arcs) - 1, 2), np.int32)
+        labels[:, LABEL_PDF] = self.graph.states["pdf"].take(arcs["target"][:-1])
+        labels[:, LABEL_SLOT] = arcs["slot"][1:]
+        return labels
+
     def alignment(self, model: Model) -> Alignment:
         arcs, spellings = self.graph.arcs.take(self.path.arcs), model.dictionary.spellings
         states = self.graph.states.take(arcs["target"][:-1])
-        ends = np.flatnonzero(arcs["exits"][1:])
-        prons = states["pron"][ends]
+        last_frames = arcs["exits"][1:].nonzero()[0]  # of the units that take time
+        prons = states["pron"][last_frames]
         prons = prons[prons >= 0]
         units, lengths = model.dictionary.units_of(prons)
         durations = np.zeros(len(units), np.int32)
-        durations[model.inventory.tables.size[units] > 0] = ends - np.concatenate([[-1], ends[:-1]])
-        word_ids = spellings.word[prons]
-        words = np.array([model.lexicon.words[word] for word in word_ids.tolist()])
+        durations[model.inventory.tables.size[units] > 0] = last_frames - np.concatenate([[-1], last_frames[:-1]])
+        word_ids, names = spellings.word[prons], model.lexicon.words
+        words = np.array([names[word] for word in word_ids.tolist()])
         variants = prons - spellings.first_pron[word_ids]
         return Alignment(words, variants, lengths, units, durations, states["place"].astype(np.int8))
 
@@ -162,10 +175,12 @@ def transcript_graph(model: Model, words: Sequence[int] | Array, classes: Array 
     return flatten(compile_graph(sentence(words), model, classes=classes))
 
 
-def force(model: Model, graph: StateGraph, scores: ScoreCache, settings: AlignSettings) -> Aligned:
-    """The best path through `graph`, with a second try in a wider beam."""
+def force(
+    model: Model, graph: StateGraph, scores: ScoreCache, settings: AlignSettings, frames: range | None = None
+) -> Aligned:
+    """The best path through `graph` in `frames`, by default all, with a second try in a wider beam."""
     for beam in (settings.beam, settings.retry_beam):
-        path = viterbi(graph, scores, model.log_dynamics, settings.lm_weight, beam * settings.lm_weight)
+        path = viterbi(graph, scores, model.log_dynamics, settings.lm_weight, beam * settings.lm_weight, frames)
         if path.score > -np.inf:
             break
     return Aligned(graph, path, settings.lm_weight)

@@ -35,7 +35,8 @@ class NBest(Record):
 
     @property
     def hypotheses(self) -> list[list[str]]:
-        return [words.tolist() for words in split(self.vocabulary[self.words], self.lengths)]
+        spelled = np.array(self.vocabulary.tolist(), object)[self.words]  # one string for all of a word's tokens
+        return [words.tolist() for words in split(spelled, self.lengths)]
 
     def totals(self, grid: Sequence[Weights]) -> Array:
         """(grid, hypotheses)"""

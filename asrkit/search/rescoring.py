@@ -1,11 +1,15 @@
 """Rescoring: new acoustic scores for the hypotheses of a first pass, from any model."""
 
-import difflib
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import Indel
 
+from asrkit.acoustic.dictionary import Dictionary
 from asrkit.acoustic.gaussians import ScoreCache
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, ranges
@@ -18,38 +22,61 @@ from asrkit.search.recogniser import DecodeSettings, Recogniser
 
 Words = tuple[int, ...]
 Extra = Callable[[Model, Alignment], float]
+Extras = Callable[[Model, Sequence[Alignment]], Sequence[float]]
+_ACOUSTIC, _LEXICAL, _EXTRA = range(3)
 _FAILED = -1e9
 # A lattice has no prefix tree to spread a word's LM cost over its phones, and no back-off to recover by
 # if the only word is pruned. So its beam is wider by more than any word costs.
 _RAREST_WORD = 25.0
 
 
+class _Stretch(NamedTuple):
+    words: Words
+    frames: range
+
+
+class _Edit(NamedTuple):
+    """Where two hypotheses differ, in the words of each."""
+
+    start: int
+    stop: int
+    other_start: int
+    other_stop: int
+
+
+class _Difference(NamedTuple):
+    """A hypothesis has `words` in place of the first one's from `start` to `stop`."""
+
+    start: int
+    stop: int
+    words: Words
+
+
 class _Scorer:
-    """Acoustic, lexical and extra scores of word ids on stretches of one utterance."""
+    """Aligns and scores stretches of one utterance. No Gaussian is scored twice."""
 
-    def __init__(
-        self, model: Model, features: Array, side: Array | None, settings: AlignSettings, extra: Extra | None
-    ) -> None:
-        self.model, self.features, self.side, self.settings, self.extra = model, features, side, settings, extra
-        self._caches: dict[tuple[int, int], ScoreCache] = {}
-        self._scores: dict[tuple[Words, int, int], Array] = {}
+    def __init__(self, model: Model, cache: ScoreCache, settings: AlignSettings, extras: Extras | None) -> None:
+        self.model, self.cache, self.settings, self.extras = model, cache, settings, extras
 
-    def align(self, words: Words, start: int, stop: int) -> Aligned:
-        if (start, stop) not in self._caches:
-            side = None if self.side is None else self.side[start:stop]
-            self._caches[start, stop] = self.model.emissions.cache(self.features[start:stop], side)
-        return force(self.model, transcript_graph(self.model, words), self._caches[start, stop], self.settings)
+    def align(self, stretch: _Stretch) -> Aligned:
+        graph = transcript_graph(self.model, stretch.words)
+        return force(self.model, graph, self.cache, self.settings, stretch.frames)
 
-    def scores(self, words: Words, start: int, stop: int) -> Array:
-        if (words, start, stop) not in self._scores:
-            self._scores[words, start, stop] = self.of(self.align(words, start, stop))
-        return self._scores[words, start, stop]
-
-    def of(self, aligned: Aligned) -> Array:
-        if not aligned.found:
-            return np.full(3, np.nan)
-        extra = self.extra(self.model, aligned.alignment(self.model)) if self.extra else 0.0
-        return np.array([aligned.acoustic, aligned.lexical, extra])
+    def scores(self, results: Iterable[Aligned]) -> Array:
+        """(results, 3) _ACOUSTIC, _LEXICAL and _EXTRA; not a number where no path was found."""
+        rows, alignments = [], []
+        for aligned in results:
+            if not aligned.found:
+                rows.append((np.nan, np.nan, np.nan))
+                continue
+            lexical = aligned.lexical
+            rows.append((aligned.path.score - aligned.lm_weight * lexical, lexical, 0.0))
+            if self.extras:
+                alignments.append(aligned.alignment(self.model))
+        table = np.array(rows).reshape(-1, 3)
+        if self.extras and alignments:
+            table[~np.isnan(table[:, _ACOUSTIC]), _EXTRA] = self.extras(self.model, alignments)
+        return table
 
 
 def rescore_nbest(
@@ -61,37 +88,76 @@ def rescore_nbest(
     *,
     context: int | None = None,
     extra: Extra | None = None,
+    extras: Extras | None = None,
 ) -> NBest:
     """Score each hypothesis by its best path of states and modes.
 
     With `context`, only the first is aligned whole. Where another differs from it, both are aligned on
     just that stretch and `context` words on either side, and the difference is carried over; most
     stretches recur in many hypotheses. Those that cannot be aligned come last; if none can, the list
-    stays as it was.
+    stays as it was. `extra` adds a score for each alignment; `extras` does so for many at once.
     """
-    scorer, frames = _Scorer(model, features, side, settings, extra), len(features)
-    hypotheses = [tuple(model.dictionary.word_ids(split_multiwords(words))) for words in nbest.hypotheses]
-    columns = np.full((len(hypotheses), 3), np.nan)
-    if context and (first := scorer.align(hypotheses[0], 0, frames)).found:
-        alignment = first.alignment(model)
-        cuts = [0, *offsets(alignment.word_durations)[:-1][alignment.is_speech][1:].tolist(), frames, frames]
-        columns[:] = scorer.of(first)
-        for row, words in zip(columns, hypotheses):
-            for a, b, changed in _differences(hypotheses[0], words, context):
-                stretch = cuts[a], cuts[max(b, 1)]
-                row += scorer.scores(changed, *stretch) - scorer.scores(hypotheses[0][a:b], *stretch)
-    for at in np.flatnonzero(np.isnan(columns[:, 0])):
-        columns[at] = scorer.scores(hypotheses[at], 0, frames)
-    if np.isnan(columns[:, 0]).all():
+    if extra and not extras:
+        extras = functools.partial(_one_by_one, extra)
+    scorer = _Scorer(model, model.emissions.cache(features, side), settings, extras)
+    wholes = [_Stretch(words, range(len(features))) for words in _word_ids(nbest, model.dictionary)]
+    table = np.full((len(wholes), 3), np.nan)
+    if context and (first := scorer.align(wholes[0])).found:
+        table = _scores_by_differences(scorer, first, [whole.words for whole in wholes], context)
+    missing = np.flatnonzero(np.isnan(table[:, _ACOUSTIC]))
+    table[missing] = scorer.scores(scorer.align(wholes[at]) for at in missing)
+    if np.isnan(table).all():
         return nbest
-    acoustic, lexical, added = np.nan_to_num(columns, nan=_FAILED).T
-    return replace(nbest, acoustic=acoustic, lexical=lexical, extra=nbest.extra + added)
+    table = np.nan_to_num(table, nan=_FAILED)
+    return replace(
+        nbest, acoustic=table[:, _ACOUSTIC], lexical=table[:, _LEXICAL], extra=nbest.extra + table[:, _EXTRA]
+    )
 
 
-def _differences(first: Words, other: Words, context: int) -> Iterator[tuple[int, int, Words]]:
-    """(a, b, words): `other` has `words` in place of `first[a:b]`, `context` equal words included."""
-    for group in difflib.SequenceMatcher(None, first, other, autojunk=False).get_grouped_opcodes(context):
-        yield group[0][1], group[-1][2], other[group[0][3] : group[-1][4]]
+def _one_by_one(extra: Extra, model: Model, alignments: Sequence[Alignment]) -> list[float]:
+    return [extra(model, alignment) for alignment in alignments]
+
+
+def _scores_by_differences(scorer: _Scorer, first: Aligned, hypotheses: list[Words], context: int) -> Array:
+    """`first` is the alignment of the first hypothesis."""
+    alignment, end = first.alignment(scorer.model), scorer.cache.frames
+    word_starts = offsets(alignment.word_durations)[:-1][alignment.is_speech].tolist()
+    cuts = [0, *word_starts[1:], end, end]
+    numbers: dict[_Stretch, int] = {}  # from 1: row 0 of the scores is for `first`
+    changes = []
+    for at, words in enumerate(hypotheses):
+        for start, stop, changed in _differences(hypotheses[0], words, context):
+            frames = range(cuts[start], cuts[max(stop, 1)])
+            gained = numbers.setdefault(_Stretch(changed, frames), len(numbers) + 1)
+            lost = numbers.setdefault(_Stretch(hypotheses[0][start:stop], frames), len(numbers) + 1)
+            changes.append((at, gained, lost))
+    scores = scorer.scores(chain([first], map(scorer.align, numbers)))
+    table = np.tile(scores[0], (len(hypotheses), 1))
+    changed_rows, gains, losses = np.array(changes, np.int64).reshape(-1, 3).T
+    np.add.at(table, changed_rows, scores[gains] - scores[losses])
+    return table
+
+
+def _word_ids(nbest: NBest, dictionary: Dictionary) -> list[Words]:
+    if dictionary.lexicon.multiwords:  # then a word's id depends on its neighbours
+        return [tuple(dictionary.word_ids(split_multiwords(words))) for words in nbest.hypotheses]
+    used = nbest.vocabulary[np.unique(nbest.words)].tolist()
+    ids = {word: dictionary.word_ids(split_multiwords([word])) for word in used}
+    return [tuple(chain.from_iterable(map(ids.__getitem__, words))) for words in nbest.hypotheses]
+
+
+def _differences(first: Words, other: Words, context: int) -> Iterator[_Difference]:
+    """Each takes in `context` equal words on either side. Those that would then touch are one."""
+    edits = [_Edit(*places) for tag, *places in Indel.opcodes(first, other).as_list() if tag != "equal"]
+    start = other_start = None
+    for edit, following in zip(edits, [*edits[1:], None]):
+        if start is None:
+            start = max(edit.start - context, 0)
+            other_start = edit.other_start - (edit.start - start)
+        if following is None or following.start - edit.stop > 2 * context:
+            stop = min(edit.stop + context, len(first))
+            yield _Difference(start, stop, other[other_start : edit.other_stop + stop - edit.stop])
+            start = None
 
 
 def rescore_lattice(

@@ -25,9 +25,8 @@ _LEAST_ALPHA = 1e-280  # a mode further behind is dropped, or its beta would ove
 _LEAST_TOTAL = 1e-250
 _NEGLIGIBLE = 1e-9
 _START = -1  # in place of a state
-_BACK = np.dtype([("arc", "i4"), ("source", "i4")])
-"""How a cell was reached in one mode: by `arc`, from `source`, which is cell * modes + mode."""
-_ARRIVAL = np.dtype([("score", "f8"), *_BACK.descr], align=True)
+_ARRIVAL = np.dtype([("score", "f8"), ("arc", "i4"), ("cell", "i4")], align=True)
+"""The best way to a state in one mode, before the modes switch: by `arc`, from `cell` of the frame before."""
 
 
 class Path(NamedTuple):
@@ -61,6 +60,13 @@ def _largest(values: Array) -> float:
     return largest
 
 
+class _Job(NamedTuple):
+    first_frame: int
+    frames: int
+    graph_weight: float
+    beam: float
+
+
 class _Frame(NamedTuple):
     """The cells of the latest frame, and the paths that are arriving at the next one."""
 
@@ -71,30 +77,35 @@ class _Frame(NamedTuple):
     reached: Array
     """The states that paths are arriving at."""
     reached_at: Array
-    """(states,) the latest frame at which each was reached."""
+    """(states,) one past the latest frame at which each was reached."""
     arrivals: Array
-    """(states + 1, modes) _ARRIVAL. The last row is spare."""
+    """(states, modes) _ARRIVAL"""
 
 
-def viterbi(graph: StateGraph, cache: ScoreCache, logs: Dynamics, graph_weight: float, beam: float) -> Path:
-    """The best path of states and modes. `logs` holds log probabilities."""
-    size, modes = len(graph.states), len(logs.mode_start)
+def viterbi(
+    graph: StateGraph, cache: ScoreCache, logs: Dynamics, graph_weight: float, beam: float, frames: range | None = None
+) -> Path:
+    """The best path of states and modes through `frames`, by default all. `logs` holds log probabilities."""
+    if frames is None:
+        frames = range(cache.frames)
+    size, modes, length = len(graph.states), len(logs.mode_start), len(frames)
     frame = _Frame(
         states=np.empty(size, np.int32),
         scores=np.empty((size, modes)),
         reached=np.empty(size, np.uint32),
-        reached_at=np.full(size, -1, np.int32),
+        reached_at=np.zeros(size, np.int32),
         arrivals=np.empty((size, modes), _ARRIVAL),
     )
     frame.states[0], frame.scores[0] = _START, logs.mode_start
     frame.arrivals["score"] = -np.inf
-    history = np.empty((16 * cache.frames + 2 * size, modes), _BACK)
+    job = _Job(frames.start, length, float(graph_weight), float(beam))
+    history = np.empty((16 * length + 2 * size, modes), _ARRIVAL)
     t, first, stop = 0, 0, 1
-    while t < cache.frames:
+    while t < length:
         history = enlarged(history, stop + size)
-        t, first, stop = _advance(graph, cache, logs, float(graph_weight), float(beam), frame, history, t, first, stop)
-    arcs, path_modes = np.zeros(cache.frames + 1, np.int32), np.zeros(cache.frames, np.int32)
-    score = _trace_back(graph, logs.transitions, float(graph_weight), frame, history, first, stop, arcs, path_modes)
+        t, first, stop = _advance(graph, cache, logs, job, frame, history, t, first, stop)
+    arcs, path_modes = np.zeros(length + 1, np.int32), np.zeros(length, np.int32)
+    score = _trace_back(graph, logs, job.graph_weight, frame, history, first, stop, arcs, path_modes)
     return Path(score, arcs, path_modes)
 
 
@@ -103,8 +114,7 @@ def _advance(
     graph: StateGraph,
     cache: ScoreCache,
     logs: Dynamics,
-    graph_weight: float,
-    beam: float,
+    job: _Job,
     frame: _Frame,
     history: Array,
     t: int,
@@ -113,70 +123,83 @@ def _advance(
 ) -> tuple[int, int, int]:
     """Go on from the cells `first` to `stop` of the frame before `t`, while `history` has room."""
     modes = len(logs.mode_start)
-    while t < cache.frames and stop + len(graph.states) <= len(history):
-        count = _take_arcs(graph, logs.transitions, graph_weight, frame, t, first, stop)
-        best = -np.inf
-        for at in range(count):
-            state = frame.reached[at]
-            arrivals = frame.arrivals[state]
-            if t and modes > 1:
-                _switch_modes(arrivals, logs.mode_switch, frame.arrivals[-1])
-            place = score_place(cache, t, graph.states[state].pdf)
-            for mode in range(modes):
-                arrivals[mode].score += cache.scores[place + mode, t % LANES]
-                best = max(best, arrivals[mode].score)
+    while t < job.frames and stop + len(graph.states) <= len(history):
+        if modes == 1:  # given as a constant, it lets the compiler drop the loops over modes
+            count = _take_arcs(graph, logs.transitions, job.graph_weight, frame, t, first, stop, 1)
+            for at in range(count):
+                frame.scores[at, 0] = frame.arrivals[frame.reached[at], 0].score
+        else:
+            count = _take_arcs(graph, logs.transitions, job.graph_weight, frame, t, first, stop, modes)
+            for at in range(count):
+                _switch_modes(frame.arrivals[frame.reached[at]], logs.mode_switch, t > 0, frame.scores[at])
+        best = _add_emissions(graph.states, cache, job.first_frame + t, frame, count)
         t += 1
-        floor = best - beam if t < cache.frames else -np.inf
-        first, stop = stop, stop + _keep_above(floor, frame, count, history[stop:])
+        floor = best - job.beam if t < job.frames else -np.inf
+        if modes == 1:
+            kept = _keep_above(floor, frame, count, history[stop:], 1)
+        else:
+            kept = _keep_above(floor, frame, count, history[stop:], modes)
+        first, stop = stop, stop + kept
     return t, first, stop
 
 
 @step
 def _take_arcs(
-    graph: StateGraph, transitions: Array, graph_weight: float, frame: _Frame, t: int, first: int, stop: int
+    graph: StateGraph, transitions: Array, graph_weight: float, frame: _Frame, t: int, first: int, stop: int, modes: int
 ) -> int:
     """Find the best arrival at each state, within each mode. Returns how many states are reached."""
-    modes, count = len(transitions), 0
+    count = np.uint64(0)  # unsigned indices need no test for counting from the end
     for cell in range(stop - first):
         state = frame.states[cell]
-        pdf = graph.states[state].pdf if t else 0
+        pdf = np.uint32(graph.states[state].pdf if t else 0)
         for index in _arcs_from(graph.states, state):
-            arc = graph.arcs[index]
+            arc = graph.arcs[np.uint32(index)]
             if arc.target == END:
                 continue
-            target = np.uint32(arc.target)
+            target, slot = np.uint32(arc.target), np.uint16(arc.slot)
             frame.reached[count] = target
-            count += frame.reached_at[target] != t
-            frame.reached_at[target] = t
+            count += np.uint64(frame.reached_at[target] <= t)
+            frame.reached_at[target] = t + 1
             weight = graph_weight * arc.graph + arc.entry
             for mode in range(modes):
-                score = frame.scores[cell, mode] + weight + (transitions[mode, pdf, arc.slot] if t else 0.0)
+                score = frame.scores[cell, mode] + weight + (transitions[mode, pdf, slot] if t else 0.0)
                 arrival = frame.arrivals[target, mode]
                 wins = score > arrival.score
-                arrival.score = either(wins, score, arrival.score)
+                arrival.score = max(arrival.score, score)
                 arrival.arc = either(wins, index, arrival.arc)
-                arrival.source = either(wins, (first + cell) * modes + mode, arrival.source)
-    return count
+                arrival.cell = either(wins, first + cell, arrival.cell)
+    return np.int64(count).item()
 
 
 @step
-def _switch_modes(arrivals: Array, switch: Array, before: Array) -> None:
-    modes = len(arrivals)
-    for mode in range(modes):
-        before[mode] = arrivals[mode]
-    for mode in range(modes):
-        best, source = -np.inf, 0
-        for old in range(modes):
-            score = before[old].score + switch[old, mode]
-            source = either(score > best, old, source)
-            best = max(best, score)
-        arrivals[mode] = before[source]
-        arrivals[mode].score = best
+def _switch_modes(arrivals: Array, switch: Array, may_switch: bool, scores: Array) -> None:
+    """Only the best scores are found here. Which mode each came from matters on the best path alone."""
+    for mode in range(len(scores)):
+        best = arrivals[mode].score
+        if may_switch:
+            best = -np.inf
+            for old in range(len(scores)):
+                best = max(best, arrivals[old].score + switch[old, mode])
+        scores[mode] = best
 
 
 @step
-def _keep_above(floor: float, frame: _Frame, count: int, history: Array) -> int:
-    """Make cells of the arrivals above `floor`, and clear them all. Returns how many cells there are.
+def _add_emissions(states: Array, cache: ScoreCache, heard: int, frame: _Frame, count: int) -> float:
+    """Add the scores of the cache's frame `heard` to those of the states reached. Returns the best."""
+    modes, lane, best = frame.scores.shape[1], heard % LANES, -np.inf
+    for at in range(count):
+        place, scores = score_place(cache, heard, states[frame.reached[at]].pdf), frame.scores[at]
+        scores[0] += cache.scores[np.uint32(place), lane]
+        best = max(best, scores[0])
+        for mode in range(1, modes):
+            scores[mode] += cache.scores[np.uint32(place + mode), lane]
+            best = max(best, scores[mode])
+    return best
+
+
+@step
+def _keep_above(floor: float, frame: _Frame, count: int, history: Array, modes: int) -> int:
+    """Make cells of the states reached above `floor`, and clear all arrivals. Returns how many cells there are.
 
     A cell's modes live and die together: one that cannot be switched to could never return.
     """
@@ -184,11 +207,11 @@ def _keep_above(floor: float, frame: _Frame, count: int, history: Array) -> int:
     for at in range(count):
         state, is_alive = frame.reached[at], False
         frame.states[cell] = state
-        for mode in range(history.shape[1]):
-            arrival, back = frame.arrivals[state, mode], history[cell, mode]
-            frame.scores[cell, mode], back.arc, back.source = arrival.score, arrival.arc, arrival.source
-            is_alive |= arrival.score > floor
-            arrival.score = -np.inf
+        for mode in range(modes):
+            is_alive |= frame.scores[at, mode] > floor
+            frame.scores[cell, mode] = frame.scores[at, mode]
+            history[cell, mode] = frame.arrivals[state, mode]
+            frame.arrivals[state, mode].score = -np.inf
         cell += is_alive
     return cell
 
@@ -196,7 +219,7 @@ def _keep_above(floor: float, frame: _Frame, count: int, history: Array) -> int:
 @in_place
 def _trace_back(
     graph: StateGraph,
-    transitions: Array,
+    logs: Dynamics,
     graph_weight: float,
     frame: _Frame,
     history: Array,
@@ -206,23 +229,33 @@ def _trace_back(
     path_modes: Array,
 ) -> float:
     """Fill in the best path that ends from the last frame's cells, and return its score."""
-    modes, best, source = len(transitions), -np.inf, 0
-    for cell in range(stop - first):
-        state = frame.states[cell]
+    best, cell, mode = -np.inf, 0, 0
+    for at in range(stop - first):
+        state = frame.states[at]
         for index in _arcs_from(graph.states, state):
             arc = graph.arcs[index]
             if arc.target != END or state == _START:
                 continue
-            for mode in range(modes):
-                move = transitions[mode, graph.states[state].pdf, arc.slot]
-                score = frame.scores[cell, mode] + move + graph_weight * arc.graph
+            for last_mode in range(len(logs.mode_start)):
+                move = logs.transitions[last_mode, graph.states[state].pdf, arc.slot]
+                score = frame.scores[at, last_mode] + move + graph_weight * arc.graph
                 if score > best:
-                    best, arcs[-1], source = score, index, (first + cell) * modes + mode
+                    best, arcs[-1], cell, mode = score, index, first + at, last_mode
     if best > -np.inf:
         for t in range(len(path_modes) - 1, -1, -1):
-            path_modes[t] = source % modes
-            back = history[source // modes, source % modes]
-            arcs[t], source = back.arc, back.source
+            path_modes[t] = mode
+            if t:
+                mode = _mode_before(history[cell], logs.mode_switch, mode)
+            arcs[t], cell = history[cell, mode].arc, history[cell, mode].cell
+    return best
+
+
+@step
+def _mode_before(arrivals: Array, switch: Array, mode: int) -> int:
+    best = 0
+    for old in range(1, len(arrivals)):
+        if arrivals[old].score + switch[old, mode] > arrivals[best].score + switch[best, mode]:
+            best = old
     return best
 
 

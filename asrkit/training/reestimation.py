@@ -10,9 +10,10 @@ from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.dataset import Dataset
-from asrkit.search.alignment import AlignSettings
-from asrkit.training.aligning import align, with_labels
+from asrkit.corpus.dataset import Columns, Dataset, Shard
+from asrkit.search.alignment import AlignSettings, force
+from asrkit.search.columns import LABELS
+from asrkit.training.aligning import align, features_of, searches, with_labels
 from asrkit.training.statistics import (
     Statistics,
     accumulate,
@@ -43,6 +44,47 @@ class Schedule:
     before: Mapping[int, Step] = field(default_factory=dict)
     """Work to do before certain iterations, such as estimating a transform."""
 
+    def realigns_at(self, iteration: int) -> bool:
+        if self.baum_welch or not self.realign_every:
+            return False
+        return 0 < iteration < self.iterations and iteration % self.realign_every == 0
+
+    def needs_alignments(self, iteration: int) -> bool:
+        """Whether more than labels may be asked of the realignment at `iteration`, before the next replaces it."""
+        following = iteration + self.realign_every
+        has_step = any(iteration <= at < following for at in self.before)
+        return has_step or bool(self.tolerance) or not self.realigns_at(following)
+
+
+class _Alignments:
+    """A dataset whose realignment waits until it is needed, which on resuming may be never."""
+
+    def __init__(self, data: Dataset, settings: AlignSettings) -> None:
+        self.data, self.settings = data.without(LABELS), settings
+        self._aligner: Model | None = None
+        self._only_labels = False
+
+    def realign(self, aligner: Model, *, only_labels: bool) -> None:
+        self._aligner, self._only_labels = aligner, only_labels
+
+    def labelled(self, model: Model) -> Dataset:
+        if self._aligner and self._only_labels:
+            self.data = self.data.derive(_labels_of_best_paths, self._aligner, self.settings)
+        elif self._aligner:
+            self.data = align(self.data, self._aligner, self.settings)
+        self._aligner = None
+        if LABELS not in self.data.columns:
+            self.data = with_labels(self.data, model)
+        return self.data
+
+
+def _labels_of_best_paths(shard: Shard, model: Model, settings: AlignSettings) -> Columns:
+    labels = []
+    for search, x in zip(searches(shard, model), features_of(shard, model)):
+        aligned = search and force(model, *search, settings)
+        labels.append(aligned.labels() if aligned and aligned.found else np.full((len(x), 2), -1, np.int32))
+    return {LABELS: labels}
+
 
 def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, Dataset]:
     """Train on `features` and `alignment`. Returns the model, and the data with its last alignment.
@@ -50,35 +92,19 @@ def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, 
     Each iteration is saved in the dataset's scratch folder, so an interrupted run resumes there.
     """
     first_size, growing = len(model.emissions.means), max(round(_GROWING_SHARE * schedule.iterations), 1)
-    data, history = data.without("labels"), []
-    aligner: Model | None = None
-
-    def labelled() -> Dataset:
-        """Alignment waits until it is needed, which on resuming may be never."""
-        nonlocal data, aligner
-        if aligner:
-            data, aligner = align(data, aligner, schedule.align), None
-        if "labels" not in data.columns:
-            data = with_labels(data, model)
-        return data
-
+    alignments = _Alignments(data, schedule.align)
+    previous = None
     for iteration in range(schedule.iterations):
         checkpoint = data.scratch.checkpoint()
-        due = schedule.realign_every and iteration and iteration % schedule.realign_every == 0
-        if due and not schedule.baum_welch:
-            aligner = model
+        if schedule.realigns_at(iteration):
+            alignments.realign(model, only_labels=not schedule.needs_alignments(iteration))
         if iteration in schedule.before:
-            model, data = schedule.before[iteration](model, labelled())
+            model, alignments.data = schedule.before[iteration](model, alignments.labelled(model))
+
         if checkpoint.exists():
             model, log_likelihood = model.at_checkpoint(checkpoint)
         else:
-            statistics: Statistics = (
-                data.sum(baum_welch_statistics, model, schedule.align)
-                if schedule.baum_welch
-                else labelled().sum(viterbi_statistics, model)
-            )
-            if not statistics.frames:
-                raise AsrkitError("No utterance could be aligned; check the transcripts, or widen align.beam.")
+            statistics = _statistics(model, alignments, schedule)
             log_likelihood = statistics.log_likelihood / statistics.frames
             model = update(model, statistics, schedule.rules)
             if iteration < schedule.iterations - 1:
@@ -89,18 +115,26 @@ def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, 
                 "iteration %d: log likelihood %.4f a frame, %d Gaussians",
                 iteration + 1, log_likelihood, len(model.emissions.means),
             )  # fmt: skip
-        history.append(log_likelihood)
-        if history[1:] and history[-1] < history[-2] - 0.01 and not (schedule.gaussians or schedule.before):
-            logger.warning("The log likelihood fell from %.3f to %.3f", *history[-2:])
-        settled = iteration > growing or schedule.gaussians <= first_size
-        if (
-            schedule.tolerance
-            and settled
-            and history[1:]
-            and history[-1] - history[-2] < schedule.tolerance * abs(history[-2])
-        ):
-            break  # the gain was the previous update's, so this one is the one more
-    return model, labelled()
+
+        if previous is not None:
+            gain = log_likelihood - previous
+            if gain < -0.01 and not (schedule.gaussians or schedule.before):
+                logger.warning("The log likelihood fell from %.3f to %.3f", previous, log_likelihood)
+            is_grown = iteration > growing or schedule.gaussians <= first_size
+            if schedule.tolerance and is_grown and gain < schedule.tolerance * abs(previous):
+                break  # the gain was the previous update's, so this one is the one more
+        previous = log_likelihood
+    return model, alignments.labelled(model)
+
+
+def _statistics(model: Model, alignments: _Alignments, schedule: Schedule) -> Statistics:
+    if schedule.baum_welch:
+        statistics = alignments.data.sum(baum_welch_statistics, model, schedule.align)
+    else:
+        statistics = alignments.labelled(model).sum(viterbi_statistics, model)
+    if not statistics.frames:
+        raise AsrkitError("No utterance could be aligned; check the transcripts, or widen align.beam.")
+    return statistics
 
 
 def _grown(model: Model, counts: Array, target: int, seed: int, even: bool) -> Model:

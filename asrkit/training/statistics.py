@@ -14,7 +14,7 @@ from asrkit.base.compiled import group_by
 from asrkit.base.in_place import in_place
 from asrkit.base.lanes import LANES, empty_rows, load, load_from, store
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.search.alignment import AlignSettings
+from asrkit.search.alignment import LABEL_PDF, LABEL_SLOT, AlignSettings
 from asrkit.search.state_graph import StateGraph, chain
 from asrkit.search.trellis import Occupancy, forward_backward
 from asrkit.training.aligning import searches
@@ -176,7 +176,7 @@ def viterbi_statistics(shard: Shard, model: Model, target: str = "features") -> 
     if model.emissions.modes > 1:
         rows = zip(shard["features"], shard["side"], shard["labels"])
         paths = (
-            (chain(*path.T), model.emissions.cache(frames, side)) if path[0, 0] >= 0 else None
+            (chain(*path.T), model.emissions.cache(frames, side)) if path[0, LABEL_PDF] >= 0 else None
             for frames, side, path in rows
         )
         return _summed_over_paths(shard, model, paths, [np.inf])
@@ -188,8 +188,8 @@ def labelled_statistics(
     model: Model, x: Array, labels: Array, side: Array | None = None, target: Array | None = None
 ) -> Statistics:
     """For a model of one mode, from each frame's pdf and slot."""
-    occupancy, counts = fixed_occupancy(labels[:, 0]), no_counts(model)
-    used = occupancy.pdfs * counts.transitions.shape[2] + labels[occupancy.frames, 1]
+    occupancy, counts = fixed_occupancy(labels[:, LABEL_PDF]), no_counts(model)
+    used = occupancy.pdfs * counts.transitions.shape[2] + labels[:, LABEL_SLOT].take(occupancy.frames)
     counts.transitions.flat[:] = np.bincount(used, minlength=counts.transitions.size)
     statistics = accumulate(model.emissions, x, side, occupancy, counts, target=target)
     taken = counts.transitions > 0

@@ -18,6 +18,7 @@ from asrkit.base.compiled import kernel
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.extraction import Transforms, features
 from asrkit.frontend.pipeline import FeaturePipeline
+from asrkit.search.alignment import LABEL_PDF
 from asrkit.training.statistics import Posteriors, fixed_occupancy, gaussian_posteriors
 
 _SWEEPS = 40
@@ -103,7 +104,7 @@ def _lower_products(x: Array, out: Array) -> None:
 def _speech_pdfs(shard: Shard, model: Model) -> Array:
     """Each frame's pdf, with -1 for pauses: how quiet a room is says nothing about its speaker."""
     pauses = [pdf for state in range(model.inventory.tables.size[0]) for pdf in model.tree.leaves(0, state)]
-    pdfs = shard.joined("labels")[:, 0]
+    pdfs = shard.joined("labels")[:, LABEL_PDF]
     return np.where(np.isin(pdfs, pauses), -1, pdfs)
 
 
