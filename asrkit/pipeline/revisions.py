@@ -12,11 +12,11 @@ REVISIONS = {
     "models": 1,
     "align": 1,
     "rate": 1,
-    "streams": 1,
+    "streams": 2,
     "regressor": 1,
     "decode": 1,
     "rescore": 1,
     "score": 1,
     "export": 1,
-    "report": 1,
+    "report": 2,
 }

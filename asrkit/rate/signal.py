@@ -10,6 +10,7 @@ from asrkit.base.arrays import Array
 
 TICKS_PER_S = 100
 _ENRATE_BAND_HZ = (1.0, 16.0)
+_ENRATE_FLOOR = 0.03  # of the power in a window of speech
 _MRATE_BANDS_HZ = (300, 800, 1500, 2500, 4000)
 _BARK_EDGES_HZ = (200, 300, 400, 510, 630, 770, 920, 1080, 1270, 1480, 1720, 2000, 2320, 2700)
 _SHORTEST_SYLLABLE = 6  # ticks
@@ -23,7 +24,10 @@ def envelope(samples: Array, *, sample_rate: int) -> Array:
 
 
 def enrate(samples: Array, *, sample_rate: int, window_s: float = 0.4) -> Array:
-    """The first moment, from 1 to 16 Hz, of the envelope's power spectrum in a Hamming window."""
+    """The first moment, from 1 to 16 Hz, of the envelope's power spectrum in a Hamming window.
+
+    It falls towards zero where the envelope hardly moves: the moment of a pause's noise would read as fast speech.
+    """
     size = round(window_s * TICKS_PER_S)
     padded = np.pad(envelope(samples, sample_rate=sample_rate), (size // 2, size - size // 2 - 1), "edge")
     frames = np.lib.stride_tricks.sliding_window_view(padded, size)
@@ -31,7 +35,8 @@ def enrate(samples: Array, *, sample_rate: int, window_s: float = 0.4) -> Array:
     hz = np.fft.rfftfreq(max(size, 2 * TICKS_PER_S), 1 / TICKS_PER_S)
     band = (hz >= _ENRATE_BAND_HZ[0]) & (hz <= _ENRATE_BAND_HZ[1])
     power = np.abs(scipy.fft.rfft(frames, max(size, 2 * TICKS_PER_S))[:, band]) ** 2
-    return power @ hz[band] / np.maximum(power.sum(axis=1), 1e-30)
+    total = power.sum(axis=1)
+    return power @ hz[band] / np.maximum(total + _ENRATE_FLOOR * np.percentile(total, 75), 1e-30)
 
 
 def mrate(samples: Array, *, sample_rate: int, window_s: float = 1.5) -> Array:
