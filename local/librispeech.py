@@ -1,21 +1,36 @@
-"""LibriSpeech: `train-clean-5` for training, and dev and test cut from `dev-clean`."""
+"""LibriSpeech: `train-clean-5` for training, and dev and test cut from `dev-clean`.
+
+The language model is built from the training transcripts and a hundred public-domain novels.
+"""
 
 import functools
+import logging
+import shutil
+from collections import Counter
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.download import cached, unpack_url
+from asrkit.corpus.download import cached, content_digest, unpack_url, verify
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.corpus.text import read_transcripts
-from asrkit.corpus.utterance import Corpus, Listing, Utterance
-from asrkit.language.lexicon import cmudict_path
+from asrkit.corpus.text import read_text, read_transcripts
+from asrkit.corpus.utterance import Corpus, Listing, LmFiles, Utterance
+from asrkit.language import books
+from asrkit.language.arpa import write_arpa
+from asrkit.language.kneser_ney import estimate
+from asrkit.language.lexicon import UNKNOWN, cmudict_path, read_cmudict
 
+logger = logging.getLogger("asrkit.local")
 CREDIT = "LibriSpeech, by V. Panayotov, G. Chen, D. Povey and S. Khudanpur (CC BY 4.0)"
 ARCHIVES = {
     "train-clean-5": ("https://www.openslr.org/resources/31", "md5:5df7d4e78065366204ca6845bb08f490"),
     "dev-clean": ("https://www.openslr.org/resources/12", "md5:42e2234ba48799c1f50f24a7926300a1"),
 }
+NOVELS_SITE = "https://github.com/computationalstylistics/100_english_novels/archive"
+NOVELS_COMMIT = "143e601875d70e195f2cc5ebd8b034609271194d"
+NOVELS_DIGEST = "f04c6333cf0b60acac319d2f2c1e165330f2bed014250dd347c01eaa68c577b2"
+VOCABULARY = 30_000
+LEAST_BIGRAM_COUNT = 3
 
 
 def recognises(folder: Path) -> bool:
@@ -29,7 +44,7 @@ def prepare(settings: CorpusSettings) -> Corpus:
     for rank, speaker in enumerate(sorted({u.speaker for u in held_out.utterances}, key=int)):
         own = sorted((u for u in held_out.utterances if u.speaker == speaker), key=lambda u: u.id)
         sets["test" if rank % 4 else "dev"].utterances += own[::2]
-    return Corpus(sets, cmudict_path(), credit=CREDIT)
+    return Corpus(sets, cmudict_path(), credit=CREDIT, make_lm=functools.partial(make_lm, settings, train, held_out))
 
 
 def find_part(part: str, settings: CorpusSettings) -> Path:
@@ -52,3 +67,60 @@ def read_part(folder: Path) -> Listing:
             audio = Audio(str(chapter.with_name(f"{key}.flac")))
             listing.utterances.append(Utterance(key, key.split("-")[0], tuple(words), audio))
     return listing
+
+
+def make_lm(settings: CorpusSettings, train: Listing, held_out: Listing) -> LmFiles:
+    made_from = content_digest([*train.files, *held_out.files])[:16]
+    name = f"librispeech-lm-{made_from}-{NOVELS_DIGEST[:8]}-{VOCABULARY}-{LEAST_BIGRAM_COUNT}"
+    try:
+        folder = cached(name, lambda folder: write_lm(find_novels(settings), train, held_out, folder))
+    except NoNovels as error:
+        remedy = f"Unpack {NOVELS_SITE}/{NOVELS_COMMIT}.tar.gz into the corpus's folder, or set language.lm."
+        if not settings.path:
+            raise AsrkitError(f"{error}\n{remedy}") from error
+        logger.warning(
+            "%s\nWithout the novels the LM knows only the training transcripts, and error rates are far above the "
+            "published ones. %s", error, remedy
+        )  # fmt: skip
+        return LmFiles()
+    return LmFiles(folder / "bigram.arpa.gz", folder / "text.txt")
+
+
+class NoNovels(AsrkitError):
+    """They could not be downloaded."""
+
+
+def find_novels(settings: CorpusSettings) -> list[Path]:
+    """Beside the speech, or else in the cache."""
+    novels = sorted(settings.path.glob("100_english_novels*/corpus/*.txt")) if settings.path else []
+    if novels:
+        verify(str(novels[0].parent), content_digest(novels), NOVELS_DIGEST)
+        return novels
+    try:
+        return sorted(cached(f"novels-{NOVELS_COMMIT[:8]}", functools.partial(download_novels, settings.url)).iterdir())
+    except AsrkitError as error:
+        raise NoNovels(str(error)) from error
+
+
+def download_novels(mirror: str | None, folder: Path) -> None:
+    archive = folder / "archive"
+    archive.mkdir()
+    unpack_url(f"{mirror or NOVELS_SITE}/{NOVELS_COMMIT}.tar.gz", archive)
+    novels = [path.rename(folder / path.name) for path in list(archive.glob("*/corpus/*.txt"))]
+    shutil.rmtree(archive)
+    verify("The collection of novels that arrived", content_digest(novels), NOVELS_DIGEST)
+
+
+def write_lm(novels: list[Path], train: Listing, held_out: Listing, folder: Path) -> None:
+    """LibriSpeech was read from such books, so sentences that quote any of `dev-clean` are dropped."""
+    printed = (sentence for path in novels for sentence in books.sentences(read_text(path)))
+    kept = books.without_overlap(printed, (utterance.words for utterance in held_out.utterances))
+    lines = [" ".join(utterance.words) for utterance in train.utterances] + [" ".join(words) for words in kept]
+
+    lexicon = read_cmudict()
+    counts = Counter(word for line in lines for word in line.split())
+    pronounced = [word for word, _ in counts.most_common() if word.lower() in lexicon.ids]
+    vocabulary = set(pronounced[:VOCABULARY])
+    lines = [" ".join(word if word in vocabulary else UNKNOWN for word in line.split()) for line in lines]
+    (folder / "text.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_arpa(folder / "bigram.arpa.gz", estimate(map(str.split, lines), min_count=LEAST_BIGRAM_COUNT))

@@ -1,6 +1,6 @@
 """Utterances and corpora, as every reader returns them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -67,6 +67,12 @@ class Listing:
         self.warnings.update(other.warnings)
 
 
+class LmFiles(NamedTuple):
+    arpa: Path | None = None
+    text: Path | None = None
+    """What it was estimated from, for systems that want another order."""
+
+
 @dataclass
 class Corpus:
     """Named sets of utterances, with the corpus's own lexicon and LM where it has them."""
@@ -75,6 +81,8 @@ class Corpus:
     lexicon: Path | None = None
     lm: Path | None = None
     credit: str = ""
+    make_lm: Callable[[], LmFiles] | None = field(default=None, compare=False)
+    """In place of `lm`, for one that costs a download. It is called only if the recipe names no other."""
 
 
 def save_utterances(path: Path, utterances: Sequence[Utterance]) -> None:

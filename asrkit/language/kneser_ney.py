@@ -20,18 +20,25 @@ logger = logging.getLogger(__name__)
 _FALLBACK = np.array([0.5, 1.0, 1.5])
 
 
-def estimate(sentences: Iterable[Sequence[str]], *, order: int = 2, min_count: int = 1) -> NgramModel:
-    """Estimate a model. Above unigrams, the highest order keeps n-grams seen `min_count` times."""
+def estimate(
+    sentences: Iterable[Sequence[str]], *, order: int = 2, min_count: int = 1, vocabulary: Iterable[str] = ()
+) -> NgramModel:
+    """Estimate a model. Above unigrams, the highest order keeps n-grams seen `min_count` times.
+
+    The words of `vocabulary` get a probability even if no sentence has them.
+    """
     ids = {START: 0, END: 1}
     stream = array.array("q")
     for sentence in sentences:
         stream.extend([0, *(ids.setdefault(word, len(ids)) for word in sentence), 1])
     if len(ids) == 2:
         raise AsrkitError("The language model's text has no word of the lexicon; check both files.")
+    for word in vocabulary:
+        ids.setdefault(word, len(ids))
     tokens, size = np.frombuffer(stream, np.int64), len(ids)
 
     # For each order: keys, raw counts, the index of the n-gram without its first word, and first word.
-    keys, counts = [np.arange(size)], [np.bincount(tokens)]
+    keys, counts = [np.arange(size)], [np.bincount(tokens, minlength=size)]
     suffixes, firsts = [np.zeros(size, np.int64)], [np.arange(size)]
     ending_at = tokens
     for n in range(1, order):

@@ -13,6 +13,7 @@ from helpers import invoke
 from asrkit import AsrkitError
 from asrkit.corpus.download import content_digest
 from asrkit.corpus.settings import CorpusSettings
+from asrkit.language.arpa import read_arpa
 from asrkit.recipe.project import load_reader, project_root
 
 RECIPES = project_root() / "recipes"
@@ -118,3 +119,32 @@ def test_an4s_lm_is_found_in_either_edition(tmp_path, name):
     for file in ["an4.dic", name, *(f"an4_{p}.{s}" for p in ("train", "test") for s in ("fileids", "transcription"))]:
         (tmp_path / "etc" / file).touch()
     assert reader("an4").prepare(CorpusSettings(path=tmp_path)).lm.name == name
+
+
+def test_librispeech_builds_its_lm_from_verified_novels_that_do_not_quote_it(publish, tmp_path, caplog):
+    module, quoted = reader("librispeech"), "ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT NINE TEN"
+    for part, text in (("train-clean-5", "HELLO THERE"), ("dev-clean", f"A\n1-7-0001 {quoted}")):
+        (chapter := tmp_path / "speech" / part / "1/7").mkdir(parents=True)
+        (chapter / "1-7.trans.txt").write_text(f"1-7-0000 {text}\n")
+    (novel := tmp_path / "a.txt").write_text(f"The cat met Zorpish. He said {quoted.lower()}!")
+    url, _ = publish(f"{module.NOVELS_COMMIT}.tar.gz", {"novels/corpus/a.txt": novel.read_bytes()})
+    corpus = module.prepare(CorpusSettings(path=tmp_path / "speech", url=url))
+    assert corpus.make_lm() == (None, None) and "checksum" in caplog.text and "far above" in caplog.text
+    module.NOVELS_DIGEST = content_digest([novel])
+    files = corpus.make_lm()
+    assert files.text.read_text() == "HELLO THERE\nTHE CAT MET <unk>\n"
+    assert "CAT" in read_arpa(files.arpa).words and "TEN" not in read_arpa(files.arpa).words
+
+
+def test_speechocean_holds_out_speakers_and_its_lm_allows_every_word(publish, wav):
+    module, root = reader("speechocean762"), "speechocean762"
+    files = {f"{root}/resource/lexicon.txt": b"GO\tG OW1\nGO\tG OW0\nUP\tAH1 P\nWE\tW IY0\n"}
+    for part, numbers in (("train", range(7)), ("test", [9])):
+        files |= {f"{root}/WAVE/{n}.WAV": wav().read_bytes() for n in numbers}
+        tables = {"wav.scp": "u{0}\tWAVE/{0}.WAV\n", "text": "u{0}\tWE GO\n", "utt2spk": "u{0} s{0}\n"}
+        files |= {f"{root}/{part}/{name}": "".join(map(row.format, numbers)).encode() for name, row in tables.items()}
+    url, module.CHECKSUM = publish(module.ARCHIVE, files)
+    corpus = module.prepare(CorpusSettings(url=url))
+    assert [u.speaker for u in corpus.sets["dev"].utterances] == ["s0", "s6"]
+    assert len(corpus.sets["train"].utterances) == 5 and corpus.sets["test"].utterances[0].audio.probe()[0] == 1
+    assert corpus.lexicon.read_text() == "GO 1 G OW\nUP 1 AH P\nWE 1 W IY\n" and "UP" in read_arpa(corpus.lm).words

@@ -10,6 +10,7 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import write_text
 from asrkit.corpus.reading import rewrite
 from asrkit.corpus.text import fold, read_lines, strip_punctuation
+from asrkit.corpus.utterance import LmFiles
 from asrkit.language.arpa import read_arpa, write_arpa
 from asrkit.language.kneser_ney import estimate
 from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
@@ -99,7 +100,16 @@ def _lm_sources(exp: Experiment, settings: LmSettings) -> tuple[Path | None, Pat
     """The ARPA file or else the text; neither stands for the training transcripts."""
     if settings.lm or settings.lm_text:
         return (settings.lm, None) if settings.lm else (None, settings.lm_text)
-    return corpus(exp).lm if settings is exp.settings.language else None, None
+    own = _corpus_lm(exp) if not exp.settings.language.lm else LmFiles()
+    is_main = settings is exp.settings.language
+    is_as_made = not own.text or (settings.order, settings.min_count) == (LmSettings().order, LmSettings().min_count)
+    return (own.arpa, None) if is_main and is_as_made else (None, own.text)
+
+
+@once
+def _corpus_lm(exp: Experiment) -> LmFiles:
+    found = corpus(exp)
+    return found.make_lm() if found.make_lm else LmFiles(found.lm)
 
 
 def _sentences(exp: Experiment, text: Path | None) -> Iterable[Sequence[str]]:
