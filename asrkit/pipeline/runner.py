@@ -20,6 +20,7 @@ from asrkit.base.storage import load_json
 from asrkit.corpus.dataset import Executor, Scratch
 from asrkit.pipeline import parallel
 from asrkit.pipeline.experiment import RECORD, Experiment
+from asrkit.pipeline.stages.data import take_sample_rate
 from asrkit.pipeline.stages.goals import plan
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp
 from asrkit.recipe.project import find_recipe
@@ -50,6 +51,7 @@ def run(
     chosen = checked.select(systems)
     with _locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
         runner = Runner(Experiment(exp, checked), executor, stage, force)
+        take_sample_rate(runner.experiment)
         steps = plan(runner.experiment, chosen, runner.is_current)
         for number in range(stage, stop_stage + 1):
             runner.run_stage(number, [step for step in steps if step.stage == number])

@@ -17,15 +17,13 @@ from asrkit.frontend.extraction import features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.language.lexicon import SILENCE
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.recognise import results_column
 from asrkit.pipeline.stages.data import features_step
 from asrkit.pipeline.stages.rate import rate_step
-from asrkit.pipeline.stages.recognition import recognised, recognition_step, references, truth_steps
-from asrkit.pipeline.stages.scoring import FILE, score_step
+from asrkit.pipeline.stages.recognition import recognised, recognition_step, truth_steps
+from asrkit.pipeline.stages.scoring import FILE, score_step, tuned_weights
 from asrkit.pipeline.stages.training import reference, reference_steps
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
-from asrkit.scoring.tuning import tune
 from asrkit.search.nbest import Weights
 from asrkit.search.slf import to_slf
 from asrkit.search.timing import timed_words
@@ -129,7 +127,7 @@ def _results_step(exp: Experiment, kind: str, system: System, name: str) -> Step
     def build(out: Path) -> str:
         data = recognised(exp, system, name)
         if kind == "slf":
-            return f"{data.sum(_lattices, _tuned_weights(exp, system), out)} lattices"
+            return f"{data.sum(_lattices, tuned_weights(exp, system), out)} lattices"
         if kind == "trn":
             _write_for_sclite(out, data, exp.path / score_step(exp, system).name, name)
         else:
@@ -144,16 +142,6 @@ def _results_step(exp: Experiment, kind: str, system: System, name: str) -> Step
         inputs += [recognition_step(exp, system, "dev"), *truth_steps(exp, system, "dev")]
         settings["score"] = exp.settings.score
     return Step(f"export/{kind}/{system.name}/{name}", 5, build, inputs, settings)
-
-
-@once
-def _tuned_weights(exp: Experiment, system: System) -> Weights:
-    """What scoring will choose on dev. Lattices are written two stages before it."""
-    settings = exp.settings.score
-    if system.searcher.decode.grammar == "phones":
-        settings = settings.for_phones
-    dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
-    return tune(dev, results_column(system), truth, settings, extra=system.has_score)[0]
 
 
 def _write_for_sclite(out: Path, data: Dataset, scored: Path, name: str) -> None:

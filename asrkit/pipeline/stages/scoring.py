@@ -54,10 +54,17 @@ def _settings(exp: Experiment, system: System) -> ScoreSettings:
     return exp.settings.score.for_phones if _unit(exp, system) == "phone" else exp.settings.score
 
 
-def _build(exp: Experiment, system: System, out: Path) -> str:
+@once
+def tuned_weights(exp: Experiment, system: System) -> Weights:
+    """Chosen on dev."""
     dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
     settings = _settings(exp, system).with_letters(exp.lexicon().letters)
     weights, _ = tune(dev, results_column(system), truth, settings, extra=system.has_score)
+    return weights
+
+
+def _build(exp: Experiment, system: System, out: Path) -> str:
+    weights = tuned_weights(exp, system)
     scores = {name: _score_set(exp, system, name, weights, out) for name in sets_of(exp, system)}
     model = exp.model(system)
     size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": len(model.emissions.means)}
