@@ -1,4 +1,4 @@
-# Every method on five hours of LibriSpeech. docs/results.md names the lexicon and LM behind its figures.
+# Every method on five hours of LibriSpeech. It builds its own lexicon and LM; see docs/corpora.md.
 include:
   - conf/adapted.yaml
   - conf/methods/hidden_mode.yaml
@@ -11,9 +11,10 @@ include:
 corpus: {name: librispeech}
 sets: {tempo: [dev, test], fifths: true}
 export: [ctm, slf, nbest]
+primary: [hm_hmm_hyp, aux_rate_conditioned, fp_likelihood, omd, ros_ml, combined]
 
 systems:
-  sat_trigram: {from: sat, rescore: lattice, language: {order: 3}, control: sat}
+  sat_trigram: {from: sat, rescore: lattice, language: {order: 3, min_count: 2}, control: sat}
 
   # Steps towards `pomd`, which the paper's own recipe shows.
   rd: {evaluate: false}

@@ -98,6 +98,7 @@ class Reestimation(Method, Trains):
             realign_every=self.realign_every,
             rules=update_rules,
             align=task.align,
+            seed=task.seed,
         )
         return replace(schedule, **options)
 

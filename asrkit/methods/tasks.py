@@ -33,6 +33,8 @@ class Training:
     notes: Notes = field(default_factory=Notes)
     parent: Model = NO_PARENT
     """The model of the system in `from`. A method that starts flat has none."""
+    seed: int = 0
+    """For every random choice."""
 
     def __post_init__(self) -> None:
         released.keep_parent_among_models(self)

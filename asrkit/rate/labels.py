@@ -35,6 +35,10 @@ class RateLabels(Record):
     phones: Array
     """The relative rate of each phone of those words."""
 
+    @property
+    def phone_rate(self) -> float:
+        return float(self.per_second[0])
+
     def tier(self) -> list[Interval]:
         rows = zip(self.times.tolist(), self.relative.tolist())
         return [Interval(start, end, f"{rate:.2f}") for (start, end), rate in rows if np.isfinite(rate)]

@@ -14,13 +14,15 @@ from asrkit.base.arrays import Array
 _BATCH = 256
 
 
-def fit(x: Any, y: Array, hidden: tuple[int, ...], epochs: int, decay: float, *, classify: bool = False) -> list[Array]:
-    """Least squares on `y`, or else a logit for each distinct value of it. By Adam, from a fixed seed."""
+def fit(
+    x: Any, y: Array, hidden: tuple[int, ...], epochs: int, decay: float, *, classify: bool = False, seed: int = 0
+) -> list[Array]:
+    """Least squares on `y`, or else a logit for each distinct value of it. By Adam."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier, MLPRegressor
 
     network = (MLPClassifier if classify else MLPRegressor)(
-        hidden_layer_sizes=hidden, batch_size=min(_BATCH, len(y)), alpha=decay, random_state=0, warm_start=True
+        hidden_layer_sizes=hidden, batch_size=min(_BATCH, len(y)), alpha=decay, random_state=seed, warm_start=True
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)

@@ -18,6 +18,7 @@ from asrkit.methods.base import Method
 from asrkit.methods.roles import Prepares, ScoresHypotheses, StartsFlat
 from asrkit.recipe.local_methods import Catalogue, Found
 from asrkit.recipe.project import local_folders
+from asrkit.recipe.repeats import repeated_blocks
 from asrkit.recipe.settings import LmSettings, RecipeSettings, SystemSettings
 from asrkit.recipe.system import System, default_first_pass, fault
 from asrkit.recipe.yaml_files import Document, KeyPath
@@ -56,6 +57,7 @@ class Recipe:
         if not self._is_stored:
             self._check_comparisons()
             self._check_rate_system()
+            self._add_repeats()
             for fault_in_file in self._catalogue.unreadable:
                 logger.warning("%s. No method in it can be used.", fault_in_file)
 
@@ -64,6 +66,14 @@ class Recipe:
         """The system whose forced alignments give the rate labels."""
         default = "tri" if "tri" in self._blocks else next(iter(self._blocks))
         return self._system(self.settings.rate.system or default, ("rate", "system"), ())
+
+    @property
+    def primary(self) -> list[System]:
+        """Those of the primary systems that the recipe has not removed."""
+        return [self.systems[name] for name in self.settings.primary if name in self.systems]
+
+    def seed_of(self, system: System) -> int:
+        return self.settings.seed if system.settings.seed is None else system.settings.seed
 
     @property
     def local_folders(self) -> list[Path]:
@@ -75,10 +85,25 @@ class Recipe:
         for name, system in self.systems.items():
             if system.settings.control:
                 self._system(system.settings.control, ("systems", name, "control"), ())
+        for name in self.settings.primary:
+            if name not in self.settings.systems:
+                self._system(name, ("primary",), ())
+        for system in self.primary:
+            if not system.settings.control:
+                self._refuse(("primary",), f"{system.name} has no control to be compared with; give it one")
         for title, table in self.settings.tables.items():
             for name in table.named_systems():
                 if name not in self.settings.systems:
                     self._system(name, ("tables", title), ())
+
+    def _add_repeats(self) -> None:
+        if self.settings.repeats > 1 and not self.primary:
+            self._refuse(("repeats",), "there is nothing to repeat; name the systems under `primary`")
+        compared = [name for each in self.primary for name in (each.name, str(each.settings.control))]
+        for repeat in range(2, self.settings.repeats + 1):
+            copies = repeated_blocks(compared, self.systems, self._blocks, repeat, self.settings.seed)
+            self._blocks = {**self._blocks, **copies}
+            self.systems |= {name: self._system(name, ("repeats",), ()) for name in copies}
 
     def _check_rate_system(self) -> None:
         if any(system.side for system in self.rate_system.lineage()):

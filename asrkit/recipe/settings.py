@@ -66,6 +66,8 @@ class SystemSettings(Settings):
     """False makes it only a step towards other systems."""
     test: bool = True
     """False keeps it off the test set, as a variant that is only compared on dev."""
+    seed: int | None = Field(None, ge=0)
+    """The seed of its training, in place of the recipe's."""
     rescore: Literal["nbest", "lattice"] | None = None
     """Rescore the first pass's output, in place of decoding."""
     context_words: int | None = Field(2, ge=1)
@@ -96,6 +98,12 @@ class RecipeSettings(Settings):
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)
     export: tuple[Export, ...] = ("ctm", "textgrid", "slf", "nbest")
     """The formats to write under `export/`, for other tools."""
+    primary: tuple[str, ...] = ()
+    """The few systems whose comparisons with their controls were planned. Only those are corrected together."""
+    seed: int = Field(0, ge=0)
+    """Decides how Gaussians are split and where networks start."""
+    repeats: int = Field(1, ge=1, le=100)
+    """How often the primary systems and their controls are trained, from the flat start, each time with a new seed."""
     tables: dict[str, TableSettings] = Field(default_factory=dict)
     """Further tables for the report, by title."""
     systems: dict[str, Any] = Field(default_factory=dict)

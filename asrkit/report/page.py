@@ -8,8 +8,9 @@ import jinja2
 
 from asrkit.base.notes import Notes
 from asrkit.base.tables import Table
+from asrkit.report.listening import Clip
 from asrkit.report.results import Row
-from asrkit.report.tables import main_set, p_text
+from asrkit.report.tables import main_set, marked, p_text
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Section:
     """(caption, data URI)"""
     listing: str = ""
     wide: bool = False
+    clips: list[Clip] = field(default_factory=list)
 
     def add(self, notes: Notes, prefix: str = "") -> None:
         from asrkit.report.figures import plot
@@ -37,7 +39,34 @@ def conclusion(rows: Sequence[Row]) -> list[str]:
         return ["Every system here was informed by the reference transcript."]
     best = _best(fair)
     opening = f"The best system with no oracle is {best['system']}: {best['wer']:.2f}% {best['unit']} error on {main}."
+    answers = [_answer(row, rows) for row in primary_rows(rows)]
+    if answers:
+        return [*answers, opening]
     return [opening, *_wins(fair, main), *_on_stretched_speech(rows, main, best["unit"])]
+
+
+def primary_rows(rows: Sequence[Row]) -> list[Row]:
+    """The planned comparisons on the main set, and on its time-stretched copies."""
+    main = main_set(rows)
+    return [row for row in rows if row.get("primary") and row["set"].partition("_tempo")[0] == main]
+
+
+def _answer(row: Row, rows: Sequence[Row]) -> str:
+    natural, _, tempo = row["set"].partition("_tempo")
+    speech = f"{natural} time-stretched to tempo {tempo}" if tempo else f"natural {natural} speech"
+    control = next(each for each in rows if (each["system"], each["set"]) == (row["control"], row["set"]))
+    if row["p_holm"] >= 0.05:
+        verdict = "is not shown to differ from"
+    else:
+        verdict = "makes fewer errors than" if row["change"] < 0 else "makes more errors than"
+    low, high = row["interval"]
+    rates = f"{row['wer']:.2f}% against {control['wer']:.2f}%"
+    if len(row["changes"]) > 1:
+        rates = f"over {len(row['changes'])} trainings"
+    return (
+        f"On {speech}, {marked(row)} {verdict} {row['control']}: {rates}, a change of {row['change']:+.2f} points "
+        f"({low:+.2f} to {high:+.2f}, p {p_text(row['p_holm'])})."
+    )
 
 
 def _best(rows: Sequence[Row]) -> Row:
@@ -78,6 +107,6 @@ def _on_stretched_speech(rows: Sequence[Row], main: str, unit: str) -> list[str]
 
 def render(title: str, summary: Sequence[str], sections: Sequence[Section], settings: str, credit: str) -> str:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    shown = [section for section in sections if section.tables or section.figures or section.listing]
+    shown = [section for section in sections if section.tables or section.figures or section.listing or section.clips]
     values = {"title": title, "summary": summary, "sections": shown, "settings": settings, "credit": credit}
     return environment.get_template("page.html").render(values)

@@ -51,7 +51,7 @@ def overview(rows: Sequence[Row]) -> list[Table]:
     for unit in ("character", "word", "phone"):
         for oracle in (False, True):
             tables.append(_error_rates(rows, unit, oracle))
-    tables += [_against_controls(rows, "test"), _against_controls(rows, "dev")]
+    tables += [*_against_controls(rows, "test"), *_against_controls(rows, "dev")]
     return [table for table in tables if table.rows]
 
 
@@ -68,15 +68,23 @@ def _error_rates(rows: Sequence[Row], unit: str, oracle: bool) -> Table:
     return Table(f"{_RATES[unit]} (%){remark}", ["system", *sets, "parameters"], lines)
 
 
-def _against_controls(rows: Sequence[Row], name: str) -> Table:
-    lines = []
-    for row in sorted(final_rows(rows, name), key=lambda row: row["oracle"]):
-        if "control" in row:
-            low, high = row["interval"]
-            change = [f"{row['change']:+.2f}", f"{low:+.2f} to {high:+.2f}"]
-            lines.append([marked(row), row["control"], *change, p_text(row["p_value"]), p_text(row["p_holm"])])
-    heading = ["system", "control", "change", "95% interval", "sign test p", "Holm p"]
-    return Table(f"Against controls on {name}, in points", heading, lines)
+def _against_controls(rows: Sequence[Row], name: str) -> list[Table]:
+    compared = sorted((row for row in final_rows(rows, name) if "control" in row), key=lambda row: row["oracle"])
+    heading = ["system", "control", "change", "95% interval", "p"]
+    if not any(row.get("primary") for row in rows):
+        lines = [[*_compared(row), p_text(row["p_holm"])] for row in compared]
+        return [Table(f"Against controls on {name}, in points", [*heading, "Holm p"], lines)]
+    primary = [[*_compared(row), p_text(row["p_holm"]), str(len(row["changes"]))] for row in compared if row["primary"]]
+    others = [_compared(row) for row in compared if not row["primary"]]
+    return [
+        Table(f"Primary comparisons on {name}, in points", [*heading, "Holm p", "repeats"], primary),
+        Table(f"Against controls on {name}, in points: exploratory, and not corrected", heading, others),
+    ]
+
+
+def _compared(row: Row) -> list[str]:
+    low, high = row["interval"]
+    return [marked(row), row["control"], f"{row['change']:+.2f}", f"{low:+.2f} to {high:+.2f}", p_text(row["p_value"])]
 
 
 def details(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Table:

@@ -43,6 +43,8 @@ class Schedule:
     align: AlignSettings = field(default_factory=AlignSettings)
     before: Mapping[int, Step] = field(default_factory=dict)
     """Work to do before certain iterations, such as estimating a transform."""
+    seed: int = 0
+    """For the directions in which Gaussians are split."""
 
     def realigns_at(self, iteration: int) -> bool:
         if self.baum_welch or not self.realign_every:
@@ -109,7 +111,8 @@ def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, 
             model = update(model, statistics, schedule.rules)
             if iteration < schedule.iterations - 1:
                 target = first_size + (schedule.gaussians - first_size) * min(iteration + 1, growing) // growing
-                model = _grown(model, statistics.counts, target, iteration, schedule.even_codebooks)
+                seed = (schedule.seed << 16) + iteration
+                model = _grown(model, statistics.counts, target, seed, schedule.even_codebooks)
             model.save_checkpoint(checkpoint, log_likelihood)
             logger.debug(
                 "iteration %d: log likelihood %.4f a frame, %d Gaussians",

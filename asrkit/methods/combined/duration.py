@@ -111,7 +111,9 @@ class Duration(Method, Trains, ScoresHypotheses):
         usage = _usage(speech, model)
         inputs = self._inputs(speech, model, usage)
         durations = np.minimum(speech.durations[sounded], _LONGEST)
-        layers = network.fit(inputs.sparse(), durations, _HIDDEN, self.epochs, _WEIGHT_DECAY, classify=True)
+        layers = network.fit(
+            inputs.sparse(), durations, _HIDDEN, self.epochs, _WEIGHT_DECAY, classify=True, seed=task.seed
+        )
         classes, counts = np.unique(durations, return_counts=True)
         return model.keeping(usage).keeping(_Network(classes, np.log(counts / counts.sum()), *layers))
 

@@ -4,36 +4,33 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import yaml
 
 from asrkit import __version__
-from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
 from asrkit.base.storage import load_json, save_json, write_text
 from asrkit.base.tables import write_csv
-from asrkit.corpus.columns import EDGES, SIDE
 from asrkit.corpus.labels import to_text
 from asrkit.corpus.text import fold, read_transcripts
-from asrkit.corpus.utterance import Utterance
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import folder_of
 from asrkit.pipeline.stages import scoring
 from asrkit.pipeline.stages.data import corpus, evaluation_sets
+from asrkit.pipeline.stages.examples import listening_section, spectrogram_section
 from asrkit.pipeline.stages.rate import rate_step
-from asrkit.pipeline.stages.training import reference, reference_steps, stream_step
+from asrkit.pipeline.stages.training import reference_steps, stream_step
 from asrkit.pipeline.steps import Step, read_stamp
 from asrkit.rate.labels import RateLabels
 from asrkit.rate.streams import centres
 from asrkit.recipe.recipe import System
+from asrkit.recipe.repeats import repeat_name
 from asrkit.report import analysis, tables
-from asrkit.report.page import Section, conclusion, render
+from asrkit.report.page import Section, conclusion, primary_rows, render
 from asrkit.report.results import Row, Scored, error_rate, fifths, result_rows
-from asrkit.search.columns import ALIGNMENT
-
-_EXAMPLE_S = 8.0  # a longer utterance's words would not fit above its spectrogram
 
 
 def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> Step:
@@ -59,20 +56,22 @@ def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, out: Pat
 
     main = tables.main_set(rows)
     on_main = [each for each in scored if main in each.sets]
-    sections = [Section("Results", _METHOD, [*headline, tables.details(rows, costs)]), _gains(rows, main)]
+    results = Section("Results", _METHOD, [*headline, tables.details(rows, costs)])
+    sections = [_answers(rows), results, _gains(rows, main), listening_section(exp, rows, on_main, groups.get(main))]
     if has_rates:
         sections += _by_rate(exp, on_main, main, labels[main], groups[main])
     sections.append(_methods(exp, systems, on_main, main))
     if has_rates:
-        sections.append(_examples(exp, main, labels[main]))
+        sections.append(spectrogram_section(exp, main, labels[main]))
     _write(exp, conclusion(rows), sections, out)
     return f"{len(systems)} systems in {exp.path / 'report.html'}"
 
 
 def _rows(exp: Experiment, scored: Sequence[Scored], groups: Mapping[str, list[list[str]]], out: Path) -> list[Row]:
-    if not exp.settings.sets.fifths:
-        return result_rows(scored)
-    rows = result_rows(_with_subsets(exp, scored, groups, out))
+    speakers = {u.id: u.speaker for name in evaluation_sets(exp, tempo=False) for u in exp.dataset(name).utterances}
+    if exp.settings.sets.fifths:
+        scored = _with_subsets(exp, scored, groups, out)
+    rows = result_rows(scored, speakers, [system.name for system in exp.recipe.primary])
     for row in rows:
         if row["set"].endswith(("_slow", "_fast")):
             row["hyp"] = f"subsets/{row['system']}/{row['set']}.hyp.txt"
@@ -97,27 +96,25 @@ def _write(exp: Experiment, summary: Sequence[str], sections: Sequence[Section],
 _METHOD = (
     "Weights were chosen on dev and kept for every other set. Sets named tempo hold time-stretched copies, "
     "not naturally slow or fast speech; slow and fast are the outer fifths of the natural speech. Intervals "
-    "come from a bootstrap over utterances; Holm p corrects the sign test for the number of comparisons."
+    "come from a bootstrap, and p from a paired permutation test: over speakers where a set has twenty, else over "
+    "utterances. With repeats, both include the spread between trainings. Holm p is corrected for the number of "
+    "primary comparisons on a set, or of all if the recipe names none."
 )
 
 
 def _scored(exp: Experiment, system: System) -> Scored:
     record = load_json(exp.path / "score" / system.name / scoring.FILE, "scores")
     facts = {"oracle": system.is_oracle, "unit": record["unit"], **record["size"], **record["weights"]}
-    return Scored(system.name, system.settings.control, facts, record["sets"])
+    repeats = [repeat_name(system.name, repeat) for repeat in range(2, exp.settings.repeats + 1)]
+    return Scored(system.name, system.settings.control, facts, record["sets"], repeats)
 
 
 def _labels(exp: Experiment, name: str) -> dict[str, RateLabels]:
     return {utterance.id: labels for utterance, labels in exp.dataset(name, f"rate/{name}").items("rates")}
 
 
-def _phone_rate(labels: RateLabels) -> float:
-    phones, _syllables, _morae = labels.per_second
-    return phones
-
-
 def _fifths(labels: Mapping[str, RateLabels]) -> list[list[str]]:
-    rates = {key: float(_phone_rate(own)) for key, own in labels.items() if _phone_rate(own)}
+    rates = {key: float(own.phone_rate) for key, own in labels.items() if own.phone_rate}
     return fifths(rates, {key: len(labels[key].words) for key in rates})
 
 
@@ -137,7 +134,7 @@ def _with_subsets(
                 sets[subset] = {key: sets[name][key] for key in sorted(keys) if key in sets[name]}
                 text = to_text({key: hypotheses[key] for key in sets[subset]})
                 write_text(out / "subsets" / system.name / f"{subset}.hyp.txt", text)
-        extended.append(Scored(system.name, system.control, system.facts, sets))
+        extended.append(replace(system, sets=sets))
     return extended
 
 
@@ -148,6 +145,16 @@ def _costs(exp: Experiment, system: System) -> dict[str, float]:
     train_s, recognise_s = ((read_stamp(exp.path / step) or {}).get("cpu_s", 0.0) for step in steps)
     hours = sum(utterance.duration_s for utterance in exp.dataset(name).utterances) / 3600
     return {"train_cpu_s": train_s, "recognise_cpu_s_per_hour": round(recognise_s / hours, 1)}
+
+
+def _answers(rows: Sequence[Row]) -> Section:
+    from asrkit.report.figures import changes
+
+    section = Section("The primary comparisons")
+    labelled = [{**row, "system": f"{row['system']} on {row['set']}"} for row in primary_rows(rows)]
+    if labelled:
+        section.figures.append(("Change against the control, with a 95% interval", changes(labelled)))
+    return section
 
 
 def _gains(rows: Sequence[Row], name: str) -> Section:
@@ -183,7 +190,7 @@ def _by_rate(
 def _errors_by_fifth(
     scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
 ) -> Notes:
-    means = [np.mean([_phone_rate(labels[key]) for key in keys] or [0]) for keys in groups]
+    means = [np.mean([labels[key].phone_rate for key in keys] or [0]) for keys in groups]
     heading = ["system", *(f"{mean:.1f}" for mean in means)]
     lines = [[each.name, *(f"{error_rate(each.sets[name], keys):.1f}" for keys in groups)] for each in scored]
     notes = Notes()
@@ -192,7 +199,7 @@ def _errors_by_fifth(
 
 
 def _rate_histogram(sets: Mapping[str, Mapping[str, RateLabels]]) -> Notes:
-    rates = {name: [_phone_rate(own) for own in labels.values()] for name, labels in sets.items()}
+    rates = {name: [own.phone_rate for own in labels.values()] for name, labels in sets.items()}
     edges = np.histogram_bin_edges([rate for own in rates.values() for rate in own if rate], 25)
     series = {}
     for name, own in rates.items():
@@ -218,33 +225,3 @@ def _methods(exp: Experiment, systems: Sequence[System], scored: Sequence[Scored
     if table.rows and len(speakers) > 1:
         section.tables.append(table)
     return section
-
-
-def _examples(exp: Experiment, name: str, labels: Mapping[str, RateLabels]) -> Section:
-    from asrkit.report.figures import utterance as draw
-
-    section, rate = Section("Three utterances", wide=True), exp.settings.features.sample_rate
-    data, model = reference(exp, name)
-    data = exp.attach(data, f"streams/state_rate/{name}")
-    for kind, utterance in _slow_typical_and_fast(data.utterances, labels).items():
-        shard = next(shard for shard in data.shards if utterance in shard.utterances)
-        at = shard.utterances.index(utterance)
-        alignment, edges, side = shard[ALIGNMENT][at], shard[EDGES][at], shard[SIDE][at]
-        assert alignment, "it has rate labels"
-        try:
-            samples = utterance.audio.read(rate)
-        except AsrkitError:  # the audio has moved since stage 1, which costs only this figure
-            continue
-        words = alignment.tiers(model.inventory, edges, utterance.words)["words"]
-        caption = f"{utterance.id}: {kind}, {_phone_rate(labels[utterance.id]):.1f} phones a second"
-        section.figures.append((caption, draw(samples, rate, words, centres(edges), side)))
-    return section
-
-
-def _slow_typical_and_fast(utterances: Sequence[Utterance], labels: Mapping[str, RateLabels]) -> dict[str, Utterance]:
-    short = [each for each in utterances if each.id in labels and each.duration_s < _EXAMPLE_S]
-    sentences = [each for each in short if len(each.words) >= 5] or short
-    if not sentences:
-        return {}
-    by_rate = sorted(sentences, key=lambda each: _phone_rate(labels[each.id]))
-    return {"slow": by_rate[0], "typical": by_rate[len(by_rate) // 2], "fast": by_rate[-1]}

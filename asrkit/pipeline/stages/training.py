@@ -26,7 +26,7 @@ def model_step(exp: Experiment, system: System) -> Step:
     method, parent = system.method, system.parent
     used = {name: exp.recipe.systems[name] for name in method.uses()}
     models = [parent, *used.values()] if parent else list(used.values())
-    cepstra = features_step(exp, "train")
+    cepstra, seed = features_step(exp, "train"), exp.recipe.seed_of(system)
     labels = _training_labels(exp, system) if isinstance(method, Trains) else []
 
     def build(out: Path) -> str:
@@ -37,7 +37,7 @@ def model_step(exp: Experiment, system: System) -> Step:
         others = {name: exp.model(other) for name, other in used.items()}
         settings = exp.settings
         task = Training(data, exp.lexicon(), settings.features, settings.align, settings.rate, others, parent=start)
-        model = replace(method.train(task), side=system.side)
+        model = replace(method.train(replace(task, seed=seed)), side=system.side)
         model.save(out / "model.npz")
         task.notes.save(out)
         return f"{model.emissions.pdfs} states, {len(model.emissions.means)} Gaussians, {model.parameters} parameters"
@@ -48,6 +48,8 @@ def model_step(exp: Experiment, system: System) -> Step:
         "align": exp.settings.align,
         "revision": method.revisions(),
     }
+    if seed:
+        settings["seed"] = seed
     if isinstance(method, ReadsRate) or system.sources:  # a user's method need not say that it does
         settings["rate"] = exp.settings.rate
     files = {**system.sources, **by_content(*(value for _, value in method if isinstance(value, Path)))}
