@@ -17,6 +17,7 @@ from asrkit.report.tables import TableSettings
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 NOTICE = "Written from the code by `python utils/write_reference.py`.\n"
+SHORTHAND = "A recipe may also have [`include`](recipes.md#writing-a-recipe) and [`groups`](recipes.md#groups).\n"
 
 
 def commands() -> str:
@@ -54,7 +55,7 @@ def _choices(annotation: Any) -> str:
 
 
 def settings() -> str:
-    parts = ["# Settings\n", NOTICE, "## Top level\n", _table(RecipeSettings)]
+    parts = ["# Settings\n", NOTICE, "## Top level\n", SHORTHAND, _table(RecipeSettings)]
     for name, field in RecipeSettings.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, Settings):
             parts += [f"## `{name}`\n", _table(field.annotation)]

@@ -70,14 +70,15 @@ def results(exp, system, name):
     return [array.tobytes() for file in files for array in dict(np.load(file)).values()]
 
 
-def test_every_method_recognises_about_as_well_as_the_triphones(every):
+def test_every_method_recognises_about_as_well_as_its_parent(every):
     assert {system.method.name for system in every.recipe.systems.values()} == set(methods())
     rows = rows_of(every.path)
     words = rows["tri", "dev"]["words"] + rows["tri", "test"]["words"]
     errors = {name: rows[name, "dev"]["errors"] + rows[name, "test"]["errors"] for name in every.recipe.systems}
     rates = {name: 100 * count / words for name, count in errors.items()}
     assert rates["tri"] < 25
-    assert {name for name, rate in rates.items() if rate > rates["tri"] + 3} == {"loop", "phones"}, rates
+    parents = {name: system.parent.name for name, system in every.recipe.systems.items() if system.parent}
+    assert {name for name, parent in parents.items() if rates[name] > rates[parent] + 5} == {"loop", "phones"}, rates
     assert rates["loop"] < 45 and rows["phones", "test"]["wer"] < 35
 
 

@@ -8,14 +8,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import distributed
+import numpy as np
 import pytest
 from helpers import invoke
 
 import asrkit
 from asrkit import AsrkitError
 from asrkit.methods.base import methods
+from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.revisions import REVISIONS
-from asrkit.recipe.project import load_reader
+from asrkit.recipe.project import load_reader, project_root
 from asrkit.recipe.recipe import Recipe
 
 # The manual's example as version 0.1.0 printed it.
@@ -220,3 +223,47 @@ def test_a_method_that_reads_the_reference_must_say_so(project, small, exp):
     assert "read the reference transcript" in invoke(*run, ok=False).output
     project.write("local/peek.py", peek + "    def is_oracle(self, source):\n        return True\n")
     assert "decode/peek/dev" in built(invoke(*run))
+
+
+# The manual's second example, as version 0.1.0 would have had it.
+FLAGGED = """
+from dataclasses import replace
+
+import numpy as np
+
+from asrkit.methods.base import Method
+
+
+def sums(shard, units):
+    found = [alignment for alignment in shard["alignment"] if alignment]
+    return sum(np.array([np.bincount(a.units, v, units) for v in (np.log1p(a.durations), None)]) for a in found)
+
+
+class Flagged(Method):
+    name = "flagged"
+    reads_data = True
+    has_score = True
+
+    def train(self, task):
+        parent = task.models[""]
+        totals, tokens = task.data.sum(sums, len(parent.inventory.units))
+        return replace(parent, extras={**parent.extras, "usual": totals / np.maximum(tokens, 1)})
+
+    def score(self, model, alignment):
+        return -float(np.square(np.log1p(alignment.durations) - model.extras["usual"][alignment.units]).sum())
+"""
+
+
+def test_a_method_with_roles_and_one_with_released_flags_agree_on_a_dask_worker(project, small, exp):
+    manual = (project_root() / "docs/adding-a-method.md").read_text()
+    project.write("local/lengths.py", re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[1])
+    project.write("local/flagged.py", FLAGGED)
+    names = "usual_length", "flagged"
+    project.systems(*(f"{n}: {{method: {n}, from: tri, rescore: nbest, test: false}}" for n in names), include=small[1])
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, processes=True, **options) as cluster:
+        on_worker = ["--set", f"cluster.address={cluster.scheduler_address}"]
+        invoke("run", "--recipe", project.recipe, "--exp", exp, "--stop-stage", 6, *on_worker)
+    lists = (Experiment.open(exp).dataset("dev", f"rescore/{name}/dev").items("nbest") for name in names)
+    modern, flagged = (np.concatenate([nbest.extra for _, nbest in own]) for own in lists)
+    assert np.ptp(modern) > 1 and flagged == pytest.approx(modern)
