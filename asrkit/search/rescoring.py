@@ -147,14 +147,14 @@ def _word_ids(nbest: NBest, dictionary: Dictionary) -> list[Words]:
 
 
 def _differences(first: Words, other: Words, context: int) -> Iterator[_Difference]:
-    """Each takes in `context` equal words on either side. Those that would then touch are one."""
+    """Each takes in `context` equal words on either side. Edits with fewer between them are one difference."""
     edits = [_Edit(*places) for tag, *places in Indel.opcodes(first, other).as_list() if tag != "equal"]
     start = other_start = None
     for edit, following in zip(edits, [*edits[1:], None]):
         if start is None:
             start = max(edit.start - context, 0)
             other_start = edit.other_start - (edit.start - start)
-        if following is None or following.start - edit.stop > 2 * context:
+        if following is None or following.start - edit.stop >= context:
             stop = min(edit.stop + context, len(first))
             yield _Difference(start, stop, other[other_start : edit.other_stop + stop - edit.stop])
             start = None
