@@ -114,8 +114,9 @@ class Emissions:
             raise ValueError("only a linear regression on a Gaussian side value has a closed marginal")
         side = np.empty((len(self.means), 2))
         side[self.weight_gaussians] = self.side_gaussians[0, self.weight_pdfs]
+        side_mean, side_variance = np.hsplit(side, 2)
         slopes = self.slopes[self.slope_classes, 0]
-        return replace(plain, means=self.means + slopes * side[:, :1], factors=slopes * np.sqrt(side[:, 1:]))
+        return replace(plain, means=self.means + slopes * side_mean, factors=slopes * np.sqrt(side_variance))
 
     @property
     def parameters(self) -> int:
@@ -144,11 +145,20 @@ class Emissions:
             mean, variance = np.moveaxis(self.side_gaussians, 2, 0)
             scale = np.sqrt(self.side_weight / (2 * variance))
             side = np.stack([scale, mean * scale, -self.side_weight / 2 * np.log(2 * np.pi * variance)], 2)
-        floats = (self.weights, scales, self.means * scales, constants, slopes, factors, side)
-        return Scorer._make([
-            offsets(self.sizes)[self.codebooks],
-            offsets(self.sizes[self.codebooks]),
-            *(np.ascontiguousarray(array, np.float32) for array in floats),
-            np.argsort(self.codebooks, kind="stable"),
-            int(self.sizes.max()),
-        ])  # fmt: skip
+        return Scorer(
+            first=offsets(self.sizes)[self.codebooks],
+            first_weight=offsets(self.sizes[self.codebooks]),
+            weights=_floats(self.weights),
+            scales=_floats(scales),
+            shifts=_floats(self.means * scales),
+            constants=_floats(constants),
+            slopes=_floats(slopes),
+            factors=_floats(factors),
+            side=_floats(side),
+            by_codebook=np.argsort(self.codebooks, kind="stable"),
+            largest=int(self.sizes.max()),
+        )
+
+
+def _floats(array: Array) -> Array:
+    return np.ascontiguousarray(array, np.float32)

@@ -32,7 +32,21 @@ class WordGraph(NamedTuple):
     """(states,) the weight of ending here."""
 
 
-def _graph(start: int, arcs: Sequence[Array], backoff: Array, weights: Array, final: Array) -> WordGraph:
+class _Arcs(NamedTuple):
+    sources: Array
+    words: Array
+    weights: Array
+    targets: Array
+
+    def take(self, rows: Array) -> "_Arcs":
+        return _Arcs(*(column[rows] for column in self))
+
+
+def _joined(parts: Sequence[_Arcs]) -> _Arcs:
+    return _Arcs(*map(np.concatenate, zip(*parts)))
+
+
+def _graph(start: int, arcs: _Arcs, backoff: Array, weights: Array, final: Array) -> WordGraph:
     sources, words, arc_weights, targets = arcs
     order = np.lexsort((words, sources))
     return WordGraph(
@@ -49,7 +63,7 @@ def _graph(start: int, arcs: Sequence[Array], backoff: Array, weights: Array, fi
 
 def from_arcs(sources: Array, words: Array, weights: Array, targets: Array, final: Array) -> WordGraph:
     """A graph that starts in state 0 and never backs off."""
-    return _graph(0, (sources, words, weights, targets), np.full(len(final), -1), np.zeros(len(final)), final)
+    return _graph(0, _Arcs(sources, words, weights, targets), np.full(len(final), -1), np.zeros(len(final)), final)
 
 
 def sentence(words: Sequence[int] | Array) -> WordGraph:
@@ -97,14 +111,13 @@ def from_ngrams(model: NgramModel, lexicon: Lexicon) -> WordGraph:
         ngrams = model.ngrams(n)
         keep = (word_ids[ngrams[:, -1]] >= 0) & (order.log_probs > NEVER + 1)
         sources = first_state[n - 1] + order.keys[keep] // len(model.words)
-        arcs.append((sources, word_ids[ngrams[keep, -1]], order.log_probs[keep], state_after(ngrams[keep])))
+        arcs.append(_Arcs(sources, word_ids[ngrams[keep, -1]], order.log_probs[keep], state_after(ngrams[keep])))
         if n < top:
             backoff.append(state_after(ngrams[:, 1:]))
             weights.append(order.backoffs)
             final.append(model.log_probs(np.column_stack([ngrams, np.full(len(ngrams), end)])))
     start = int(state_after(np.array([[model.words.index(START)]]))[0])
-    columns = [np.concatenate(column) for column in zip(*arcs)]
-    graph = _graph(start, columns, *map(np.concatenate, (backoff, weights, final)))
+    graph = _graph(start, _joined(arcs), *map(np.concatenate, (backoff, weights, final)))
     return _with_multiwords(graph, lexicon) if lexicon.multiwords else graph
 
 
@@ -115,31 +128,39 @@ def _with_multiwords(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
     the likeliest get an arc, or the graph would grow several times over. That affects only the search:
     a lattice scores a multiword by its parts.
     """
-    size, sources = len(lexicon.words), owners(np.diff(graph.first_arc))
-    keys = sources * size + graph.words
-    likelihood = np.full(len(graph.final), -np.inf)
-    likelihood[graph.targets[sources == 0]] = graph.weights[sources == 0]
-    likelihood[graph.start], likelihood[0] = 0, np.inf
-    by_word, known = np.argsort(graph.words, kind="stable"), set(graph.words[sources == 0].tolist())
-    first_of = offsets(np.bincount(graph.words, minlength=size))
-    added = [(sources[:0], graph.words[:0], graph.weights[:0], graph.targets[:0])]
+    own = _Arcs(owners(np.diff(graph.first_arc)), graph.words, graph.weights, graph.targets)
+    size, is_unigram = len(lexicon.words), own.sources == 0
+    keys, known = own.sources * size + own.words, set(own.words[is_unigram].tolist())
+    by_word, first_of = np.argsort(own.words, kind="stable"), offsets(np.bincount(own.words, minlength=size))
+    added = [own.take(np.arange(0))]
     for multiword in lexicon.multiwords:
-        parts = [lexicon.ids.get(part, -1) for part in multiword.split(JOINER)]
-        if known.issuperset(parts):
-            arcs = by_word[first_of[parts[0]] : first_of[parts[0] + 1]]
-            weights, states = graph.weights[arcs].copy(), graph.targets[arcs].astype(np.int64)
-            for word in parts[1:]:
-                while (
-                    missing := keys[(at := keys.searchsorted(states * size + word) % len(keys))] != states * size + word
-                ).any():
-                    weights[missing] += graph.backoff_weights[states[missing]]
-                    states[missing] = graph.backoff[states[missing]]
-                weights, states = weights + graph.weights[at], graph.targets[at].astype(np.int64)
-            added.append((sources[arcs], np.full(len(arcs), lexicon.ids[multiword]), weights, states))
-    new = [np.concatenate(column) for column in zip(*added)]
-    keep = np.argsort(-(likelihood[new[0]] + new[2]), kind="stable")[: max(len(keys) // 3, _MULTIWORD_ARCS)]
-    arcs_ = [np.append(old, column[keep]) for old, column in zip((sources, *graph[2:5]), new)]
-    return _graph(graph.start, arcs_, graph.backoff, graph.backoff_weights, graph.final)
+        first, *rest = (lexicon.ids.get(part, -1) for part in multiword.split(JOINER))
+        if known.issuperset([first, *rest]):
+            arcs = own.take(by_word[first_of[first] : first_of[first + 1]])
+            for word in rest:
+                arcs = _extended(arcs, word, graph, keys, size)
+            added.append(arcs._replace(words=np.full(len(arcs.words), lexicon.ids[multiword])))
+    new = _joined(added)
+
+    likelihood = np.full(len(graph.final), -np.inf)  # of each history
+    likelihood[own.targets[is_unigram]] = own.weights[is_unigram]
+    likelihood[graph.start], likelihood[0] = 0, np.inf
+    likeliest = np.argsort(-(likelihood[new.sources] + new.weights), kind="stable")
+    kept = new.take(likeliest[: max(len(keys) // 3, _MULTIWORD_ARCS)])
+    return _graph(graph.start, _joined([own, kept]), graph.backoff, graph.backoff_weights, graph.final)
+
+
+def _extended(arcs: _Arcs, word: int, graph: WordGraph, keys: Array, size: int) -> _Arcs:
+    """Each arc carried on through `word`, backing off as needed. The graph's arcs have `keys` source * size + word."""
+    weights, states = arcs.weights.copy(), arcs.targets.astype(np.int64)
+    while True:
+        wanted = states * size + word
+        at = keys.searchsorted(wanted) % len(keys)
+        missing = keys[at] != wanted
+        if not missing.any():
+            return arcs._replace(weights=weights + graph.weights[at], targets=graph.targets[at])
+        weights[missing] += graph.backoff_weights[states[missing]]
+        states[missing] = graph.backoff[states[missing]]
 
 
 def _match(words: Sequence[str], lexicon: Lexicon) -> Array:

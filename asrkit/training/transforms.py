@@ -7,6 +7,7 @@ MLLT and fMLLR both maximise, over the rows w_d of a transform whose square part
 and differ only in their statistics G and k. One row at a time has a closed form.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets
-from asrkit.base.compiled import kernel
+from asrkit.base.in_place import in_place, step
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.extraction import Transforms, features
 from asrkit.frontend.pipeline import FeaturePipeline
@@ -47,35 +48,57 @@ class TransformStatistics:
         dims, inputs = self.linear.shape
         ridge = 1e-8 * np.trace(self.quadratic, axis1=1, axis2=2)[:, None, None] / inputs * np.eye(inputs)
         transform = np.eye(dims, inputs)
-        _sweep(transform, np.eye(dims), np.linalg.inv(self.quadratic + ridge), self.linear, self.frames)
+        _sweep(
+            transform,
+            np.eye(dims),
+            np.linalg.inv(self.quadratic + ridge),
+            self.linear,
+            float(self.frames),
+            np.empty((4, inputs)),
+        )
         return transform
 
 
-@kernel
-def _sweep(transform: Array, inverse: Array, inverses: Array, linear: Array, frames: float) -> None:
-    """Improve each row in turn. `inverse` follows the square part, by the Sherman-Morrison formula."""
-    dims, inputs = transform.shape
-    towards, rest, change = np.empty(inputs), np.empty(inputs), np.empty(dims)
-    for step in range(_SWEEPS * dims):
-        d, a, b = step % dims, 0.0, 0.0
-        cofactors = inverse[:, d].copy()
-        for i in range(inputs):
-            towards[i] = rest[i] = 0.0
-            for j in range(inputs):
-                rest[i] += inverses[d, i, j] * linear[d, j]
-            for j in range(dims):
-                towards[i] += inverses[d, i, j] * cofactors[j]
+@in_place
+def _sweep(transform: Array, inverse: Array, inverses: Array, linear: Array, frames: float, spare: Array) -> None:
+    """Improve each row in turn. `inverse` follows the square part, and `inverses` are those of G."""
+    dims = len(transform)
+    cofactors, change, row = spare[0][:dims], spare[1][:dims], spare[2]
+    for turn in range(_SWEEPS * dims):
+        d = turn % dims
         for i in range(dims):
-            a, b, change[i] = a + cofactors[i] * towards[i], b + cofactors[i] * rest[i], 0.0
-        scale = (np.copysign(np.sqrt(b * b + 4 * a * frames), b) - b) / (2 * a)
-        for i in range(inputs):
-            new = scale * towards[i] + rest[i]
-            for j in range(dims if i < dims else 0):
-                change[j] += (new - transform[d, i]) * inverse[i, j]
-            transform[d, i] = new
+            cofactors[i], change[i] = inverse[i, d], 0.0
+        _best_row(inverses[d], linear[d], cofactors, frames, spare[3], row)
+        for i in range(dims):  # the Sherman-Morrison formula, for a change to one row
+            _add_multiple(change, row[i] - transform[d, i], inverse[i])
         for i in range(dims):
-            for j in range(dims):
-                inverse[i, j] -= cofactors[i] * change[j] / (1 + change[d])
+            _add_multiple(inverse[i], -cofactors[i] / (1 + change[d]), change)
+        for i in range(len(row)):
+            transform[d, i] = row[i]
+
+
+@step
+def _best_row(inverse_g: Array, k: Array, cofactors: Array, frames: float, towards: Array, row: Array) -> None:
+    """row = (scale * cofactors + k) / G, where the scale is the better root of a quadratic."""
+    for i in range(len(row)):
+        row[i], towards[i] = _dot(inverse_g[i], k), _dot(inverse_g[i], cofactors)
+    a, b = _dot(towards, cofactors), _dot(row, cofactors)
+    scale = (math.copysign(math.sqrt(b * b + 4 * a * frames), b) - b) / (2 * a)
+    _add_multiple(row, scale, towards)
+
+
+@step
+def _add_multiple(total: Array, factor: float, part: Array) -> None:
+    for i in range(len(total)):
+        total[i] += factor * part[i]
+
+
+@step
+def _dot(longer: Array, shorter: Array) -> float:
+    total = 0.0
+    for i in range(len(shorter)):
+        total += longer[i] * shorter[i]
+    return total
 
 
 def weighted_scatters(x: Array, weights: Array) -> Array:
@@ -92,7 +115,7 @@ def weighted_scatters(x: Array, weights: Array) -> Array:
     return scatters
 
 
-@kernel
+@in_place
 def _lower_products(x: Array, out: Array) -> None:
     for t in range(len(x)):
         for i in range(x.shape[1]):
@@ -191,8 +214,8 @@ def estimate_fmllr(data: Dataset, model: Model, current: Transforms) -> dict[str
         for speaker, statistics in part.items():
             open_[speaker] = open_[speaker] + statistics if speaker in open_ else statistics
             if last_shard[speaker] == at and (whole := open_.pop(speaker)).frames >= LEAST_SPEAKER_FRAMES:
-                step = whole.solve()
-                before = np.eye(step.shape[1])
+                change = whole.solve()
+                before = np.eye(change.shape[1])
                 before[:-1] = current.get(speaker, before[:-1])
-                transforms[speaker] = (step @ before).astype(np.float32)
+                transforms[speaker] = (change @ before).astype(np.float32)
     return transforms
