@@ -18,8 +18,10 @@ _WORD_TIME = re.compile(r"<\d[\d:.]+>")
 _MARKUP = re.compile(r"</?(?:[ibusvc]|font|lang|ruby)(?:[\s.][^>]*)?>|<rt>.*?</rt>|\{\\[^}]*\}|♪", re.IGNORECASE)
 _DIALOGUE_DASH = re.compile(r"^\s*(?:-|–|>>)\s*", re.MULTILINE)
 _NAMED = re.compile(r"\[?(\w[\w.'’-]*(?: [\w.'’()-]+){0,2})\]?:\s+(.*)", re.DOTALL)
-_SECONDS = r"\d+(?:[.,]\d+)?"
-_LABEL = re.compile(rf"({_SECONDS})\s+({_SECONDS})(?:\s+(.*))?")
+_TIME = r"\d+(?::\d\d){0,2}(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_LABEL = re.compile(rf'["\[]?({_TIME})"?(?:\s+|\s*(?:[;,]|-->)\s*)"?({_TIME})["\]]?(?:[\s;,]+"?(.*?)"?)?')
+_STAMPED = re.compile(r"\S*\s*\d+[.,]\d{2,}[\t;]|[\[(]?\d\d?:\d\d(:\d\d|[.,]\d|[\])])")
+"""The start of a line that has a time of some kind."""
 _HTK_SCORE = re.compile(r"-?[\d.]+")
 _HTK_UNITS_PER_S = 1e7
 
@@ -88,21 +90,29 @@ def read_labels(path: Path, text: str) -> list[Tier] | None:
 
     Times in whole numbers are HTK's in a `.lab`. Elsewhere only tabs tell them from spoken numbers.
     """
-    lines = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith("\\\t")]
+    lines = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith(("\\\t", "#"))]
     rows = [row for row in map(_LABEL.fullmatch, lines) if row]
-    has_decimals = any(not row[1].isdigit() and not row[2].isdigit() for row in rows)
-    is_htk = path.suffix.lower() == ".lab" and not has_decimals
-    if not rows or not (has_decimals or is_htk or "\t" in rows[0][0]):
-        return None
-    if len(rows) < len(lines):
-        if len(rows) <= len(lines) / 2:
+    has_fractions = any(not row[1].isdigit() and not row[2].isdigit() for row in rows)
+    is_htk = path.suffix.lower() == ".lab" and not has_fractions
+    is_timed = bool(rows) and (has_fractions or is_htk or "\t" in rows[0][0])
+    if not is_timed or len(rows) < len(lines):
+        with_times = sum(bool(_STAMPED.match(line) or (is_timed and _LABEL.fullmatch(line))) for line in lines)
+        if not with_times or with_times < len(lines) / 2:
             return None
-        odd = next(line for line in lines if not _LABEL.fullmatch(line))
-        raise AsrkitError(f"{path}: the line {odd!r} lacks the two times that the others have; correct it.")
-    labels = [Interval(float(row[1].replace(",", ".")), float(row[2].replace(",", ".")), row[3] or "") for row in rows]
+        odd = next((line for line in lines if not _LABEL.fullmatch(line)), lines[0])
+        raise AsrkitError(
+            f"{path} has times in it, but the line {odd!r} lacks the two times of a label. Begin every line with "
+            "its start and end in seconds, or remove all times."
+        )
+    labels = [Interval(_seconds(row[1]), _seconds(row[2]), row[3] or "") for row in rows]
     if is_htk:
         return _htk_tier(labels)
-    return _by_speaker([("", label) for label in labels])
+    return _by_speaker([("", label) for label in labels]) or [Tier("", [])]
+
+
+def _seconds(time: str) -> float:
+    parts = reversed(time.replace(",", ".").split(":"))
+    return sum(float(part) * 60**place for place, part in enumerate(parts))
 
 
 def _htk_tier(labels: Sequence[Interval]) -> list[Tier] | None:

@@ -14,7 +14,7 @@ def split_words(text: str) -> tuple[str, ...]:
 
 
 def _unjoined(token: str) -> list[str]:
-    if token.isalpha() or "+" in token or _BRACKETED.fullmatch(token):  # tags such as word+noun/proper stay whole
+    if token.isalpha() or "+" in token or _BRACKETED.search(token):  # tags such as word+noun/proper stay whole
         return [token]
     words, start = [], 0
     for joint in _JOINT.finditer(token):
