@@ -107,3 +107,12 @@ def test_settings_that_are_newer_than_an_experiment_rebuild_nothing_until_they_a
     assert "corpus.tiers" in Experiment.open(exp).later_keys
     refusal = invoke("run", "--exp", exp, "--stage", 5, "--set", "corpus.tiers=[words]", ok=False).output
     assert "corpus.tiers changed" in refusal
+
+
+def test_a_later_stage_goes_on_from_what_the_release_trained(project):
+    exp = project / "exp/stored"
+    trained = (exp / "models/tri/model.npz").read_bytes()
+    result = invoke("run", "--exp", exp, "--stage", 5, "--system", "tri")
+    assert "earlier asrkit" in result.stderr and (exp / "models/tri/model.npz").read_bytes() == trained
+    assert rows_of(exp)["tri", "test"]["errors"] <= 3
+    assert "went from revision 1 to" in invoke("run", "--exp", exp, "--system", "tri").stderr

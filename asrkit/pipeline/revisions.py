@@ -5,8 +5,8 @@ raises the `revision` of its class instead. A new default needs neither: setting
 """
 
 REVISIONS = {
-    "data": 1,
-    "lang": 1,
+    "data": 2,
+    "lang": 2,
     "lm": 1,
     "features": 1,
     "models": 1,
@@ -16,7 +16,7 @@ REVISIONS = {
     "regressor": 1,
     "decode": 1,
     "rescore": 1,
-    "score": 1,
-    "export": 1,
+    "score": 2,
+    "export": 2,
     "report": 2,
 }

@@ -16,6 +16,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.findings import Findings
 from asrkit.base.storage import load_json
 from asrkit.corpus.dataset import Executor, Scratch
 from asrkit.pipeline import parallel
@@ -55,6 +56,7 @@ def run(
         steps = plan(runner.experiment, chosen, runner.is_current)
         for number in range(stage, stop_stage + 1):
             runner.run_stage(number, [step for step in steps if step.stage == number])
+        runner.findings.log(logger)
         if stop_stage == len(STAGES) - 1:
             shutil.rmtree(exp / _SCRATCH, ignore_errors=True)
     return exp
@@ -96,6 +98,7 @@ def _locked(exp: Path) -> Iterator[None]:
 class Runner:
     def __init__(self, experiment: Experiment, executor: Executor, first_stage: int, force: bool) -> None:
         self.experiment, self.first_stage, self.force = experiment, first_stage, force
+        self.findings = Findings()
         self._done: set[str] = set()
         self._built: dict[str, Path] = {}
         self._dated_steps: dict[Step, Step] = {}
@@ -126,14 +129,24 @@ class Runner:
         return bool(stamp and stamp["fingerprint"] == self._dated(step).fingerprint and is_whole(folder, stamp))
 
     def _dated(self, step: Step) -> Step:
-        """The step as this experiment fingerprints it, which may be older than some of its settings."""
-        later_keys = self.experiment.later_keys
-        if not later_keys or step.later_keys:
-            return step
+        """The step as this experiment fingerprints it, which may be older than some of its settings and its code."""
         if step not in self._dated_steps:
             inputs = [self._dated(each) for each in step.inputs]
-            self._dated_steps[step] = replace(step, inputs=inputs, later_keys=later_keys)
+            dated = replace(step, inputs=inputs, later_keys=self.experiment.later_keys)
+            if step.stage < self.first_stage:
+                dated = self._as_stored(dated)
+            self._dated_steps[step] = self._dated_steps[dated] = dated
         return self._dated_steps[step]
+
+    def _as_stored(self, step: Step) -> Step:
+        """Before the first stage, what an earlier revision built is used as it is."""
+        folder = self.experiment.path / step.name
+        stamp = read_stamp(folder)
+        if not (stamp and is_whole(folder, stamp) and step.is_revised_since(stamp)):
+            return step
+        cause = "Steps from an earlier asrkit are used as they are, with their settings; --stage 0 renews them."
+        self.findings.add(cause, step.name)
+        return replace(step, kept_as=stamp["fingerprint"])
 
     def _ensure(self, step: Step) -> None:
         if step.name in self._done:

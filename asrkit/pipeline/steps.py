@@ -37,6 +37,8 @@ class Step:
     """The user's files that it reads, each with a signature."""
     later_keys: Mapping[str, Any] = field(default_factory=dict)
     """Settings that are newer than the experiment, which do not count while they have these values."""
+    kept_as: str = ""
+    """The fingerprint of a stored build that stands in for this step."""
 
     @property
     def kind(self) -> str:
@@ -62,9 +64,17 @@ class Step:
 
     @functools.cached_property
     def fingerprint(self) -> str:
+        if self.kept_as:
+            return self.kept_as
         inputs = [step.fingerprint for step in self.inputs]
         parts = [self.kind, _SCHEME, self.flat_settings, self.files, inputs]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+    def is_revised_since(self, stamp: Mapping[str, Any]) -> bool:
+        """Whether its code has changed since the build that left `stamp`, and the user's files have not."""
+        keys = [key for key in {**self.flat_settings, **stamp["settings"]} if key.startswith("revision")]
+        is_revised = any(stamp["settings"].get(key) != self.flat_settings.get(key) for key in keys)
+        return is_revised and stamp["files"] == self.files
 
     def change_since(self, stamp: Mapping[str, Any]) -> str:
         """What differs from the build that left `stamp`."""

@@ -1,6 +1,7 @@
 """A trained system applied to a user's own files. It needs the experiment's folder, but not its corpus."""
 
 import functools
+import logging
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from asrkit.pipeline import parallel
 from asrkit.pipeline.experiment import Experiment
 from asrkit.recipe.cluster import ClusterSettings
 from asrkit.recipe.recipe import System
+from asrkit.scoring.rows import ScoreRow
 from asrkit.search.nbest import Weights
 from asrkit.tools.aligner import Aligner
 from asrkit.tools.recordings import LONGEST_S, Batch, Recording
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from asrkit.tools.transcriber import Transcriber
 
 __all__ = ["LONGEST_S", "TrainedSystem", "Transcript"]
+logger = logging.getLogger(__name__)
 _WORTH_THREADS_S = 60.0
 
 
@@ -94,6 +97,9 @@ class TrainedSystem:
     def _best_on_dev(self) -> System:
         """Of systems that tie, or were never scored, the last in the recipe."""
         exp = self._exp
+        if exp.recipe.unavailable:
+            left_out = ", ".join(exp.recipe.unavailable)
+            logger.warning("The best system is chosen without %s; name one with --system to see why.", left_out)
         trained = [s for s in exp.recipe.systems.values() if (exp.path / "models" / s.name / "model.npz").exists()]
         usable = [s for s in trained if not s.is_oracle and s.searcher.decode.grammar in ("lm", "word_loop")]
         if not usable:
@@ -106,8 +112,7 @@ class TrainedSystem:
         scores = self._scores(system)
         if scores is None:
             return math.inf
-        rows = scores["sets"]["dev"].values()
-        return sum(substitutions + deletions + insertions for _, substitutions, deletions, insertions, *_ in rows)
+        return sum(ScoreRow(*row).errors for row in scores["sets"]["dev"].values())
 
     def _scores(self, system: System) -> dict[str, Any] | None:
         path = self._exp.path / "score" / system.name / "scores.json"

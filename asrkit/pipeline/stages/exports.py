@@ -29,7 +29,6 @@ from asrkit.search.slf import to_slf
 from asrkit.search.timing import timed_words
 
 _TIERS = ("words", "phones", "states")
-_REVISIONS = {"ctm": 2, "mlf": 2, "slf": 2, "trn": 2}  # raised when a format changes, so that old files are replaced
 
 
 def feature_exports(exp: Experiment, name: str) -> list[Step]:
@@ -72,11 +71,7 @@ def _alignments_step(exp: Experiment, kind: str, name: str) -> Step:
         return "words, phones and states"
 
     inputs = [*reference_steps(exp, name), *([rate_step(exp, name)] if kind == "textgrid" else [])]
-    return Step(f"export/{kind}/{name}", 2, build, inputs, _settings(kind))
-
-
-def _settings(kind: str) -> dict[str, object]:
-    return {"export": kind, "revision": _REVISIONS[kind]} if kind in _REVISIONS else {"export": kind}
+    return Step(f"export/{kind}/{name}", 2, build, inputs, {"export": kind})
 
 
 def _tiers(shard: Shard, inventory: Inventory) -> dict[str, dict[str, list[Interval]]]:
@@ -135,7 +130,8 @@ def _results_step(exp: Experiment, kind: str, system: System, name: str) -> Step
                 file.writelines(nbest.to_text(utterance.id) for utterance, nbest in data.items("nbest"))
         return f"{len(data.utterances)} utterances"
 
-    inputs, settings = [recognition_step(exp, system, name)], _settings(kind)
+    inputs = [recognition_step(exp, system, name)]
+    settings: dict[str, object] = {"export": kind}
     if kind == "trn":
         inputs.append(score_step(exp, system))
     if kind == "slf":
