@@ -31,6 +31,13 @@ def in_place(function: F) -> F:
     return cast(F, compiled)
 
 
+def brief(function: F) -> F:
+    """Like `in_place`, but it keeps the GIL: getting that back from another thread takes longer than it runs."""
+    compiled: Any = in_place(function)
+    compiled.targetoptions.update(nogil=False)
+    return cast(F, compiled)
+
+
 def step(function: F) -> F:
     """Compile a helper of kernels once: numba would do so for each constant and width of integer passed to it."""
     helper: Any = inner(function)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asrkit.base.arrays import Array, offsets
-from asrkit.base.in_place import in_place
+from asrkit.base.in_place import brief, in_place
 from asrkit.corpus.columns import Record
 from asrkit.language.grammar import WordGraph
 from asrkit.language.lexicon import JOINER, Lexicon
@@ -107,7 +107,7 @@ class Lattice(Record):
         return replace(copied, times=self.times[new.old_nodes], sources=new.sources, targets=new.targets, lm=new.lm)
 
 
-@in_place
+@brief
 def _best_path(sources: Array, targets: Array, totals: Array, onward: Array, choices: Array, path: Array) -> int:
     """Fill `path` with arcs, and return how many. `onward` becomes each node's best score to the end."""
     onward[-1] = 0

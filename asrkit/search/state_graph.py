@@ -6,7 +6,7 @@ import numpy as np
 
 from asrkit.acoustic.units import EXIT, MOST_ARCS, NO_ARC
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import in_place, step
+from asrkit.base.in_place import brief, step
 from asrkit.search.hmm_graph import END, HMM_PDFS, HMM_UNIT, HmmGraph
 
 STATE = np.dtype([("pdf", "i4"), ("place", "i4"), ("pron", "i4"), ("first_arc", "i4")])
@@ -36,7 +36,7 @@ def flatten(graph: HmmGraph) -> StateGraph:
     return StateGraph(states, arcs[:count])
 
 
-@in_place
+@brief
 def _number_states(graph: HmmGraph, first_state: Array) -> int:
     """Fill in where each instance's states begin. Returns how many there are in all."""
     count = 0
@@ -46,7 +46,7 @@ def _number_states(graph: HmmGraph, first_state: Array) -> int:
     return count
 
 
-@in_place
+@brief
 def _write_states(graph: HmmGraph, first_state: Array, states: Array, arcs: Array) -> int:
     """Returns how many arcs there are. Those past the end of `arcs` are only counted."""
     at = _put_exits(graph, first_state, 0, 0, arcs, 0)

@@ -15,7 +15,7 @@ import numpy as np
 from asrkit.acoustic.gaussians import ScoreCache, score_place
 from asrkit.acoustic.model import Dynamics
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import FULL, either, enlarged, in_place, step, with_room
+from asrkit.base.in_place import FULL, brief, either, enlarged, in_place, step, with_room
 from asrkit.base.lanes import LANES
 from asrkit.search.hmm_graph import END
 from asrkit.search.state_graph import StateGraph
@@ -216,7 +216,7 @@ def _keep_above(floor: float, frame: _Frame, count: int, history: Array, modes: 
     return cell
 
 
-@in_place
+@brief
 def _trace_back(
     graph: StateGraph,
     logs: Dynamics,

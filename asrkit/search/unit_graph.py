@@ -12,7 +12,7 @@ import numpy as np
 from asrkit.acoustic.dictionary import NO_PAUSE_AFTER, PAUSE_AFTER, VARIANT, Spellings
 from asrkit.base.arrays import Array
 from asrkit.base.compiled import group_by
-from asrkit.base.in_place import hash_table, in_place, set_default, step
+from asrkit.base.in_place import brief, hash_table, set_default, step
 from asrkit.language.grammar import WordGraph
 
 NULL = -1
@@ -88,7 +88,7 @@ def _group(groups: int, rate_class: int) -> int:
     return min(max(rate_class, 0), groups - 1)
 
 
-@in_place
+@brief
 def _list_entries(words: WordGraph, s: Spellings, classes: Array, entries: Array) -> tuple[int, int]:
     """Fill `entries`. Returns how many there are, and how many units they have in all."""
     groups, count, units = s.switch.shape[1], 0, 0
@@ -109,7 +109,7 @@ def _list_entries(words: WordGraph, s: Spellings, classes: Array, entries: Array
     return count, units
 
 
-@in_place
+@brief
 def _draw(
     draft: _Draft, words: WordGraph, s: Spellings, entries: Array, branches: Array, tails: Array, penalty: float
 ) -> tuple[int, int]:
