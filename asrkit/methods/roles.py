@@ -5,6 +5,7 @@ pipeline where the method stands among its neighbours.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 from asrkit.acoustic.model import Model
@@ -25,6 +26,10 @@ class Neutral:
 
     def score(self, model: Model, alignment: Alignment) -> float:
         return 0.0
+
+    def score_all(self, model: Model, alignments: Sequence[Alignment]) -> list[float]:
+        """`score` for each of an utterance's stretches. Override it if they are cheaper together."""
+        return [self.score(model, alignment) for alignment in alignments]
 
 
 class Role(Neutral, ABC):

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import joblib
+import numpy as np
 import threadpoolctl
 
 from asrkit.base.errors import AsrkitError
@@ -19,11 +20,13 @@ from asrkit.pipeline.cluster.options import queue_options
 from asrkit.recipe.cluster import ClusterSettings
 
 __all__ = ["executor", "queue_options"]
+_REUSED_BYTES = 16 << 20
 
 
 @contextlib.contextmanager
 def executor(settings: ClusterSettings, jobs: int | None) -> Iterator[Executor]:
     jobs = jobs or joblib.cpu_count()
+    _keep_freed_memory()
     # One BLAS thread for each job is fastest, and makes sums the same for any number of jobs.
     with threadpoolctl.threadpool_limits(1):
         if settings.kind != "local" or settings.address:
@@ -34,6 +37,14 @@ def executor(settings: ClusterSettings, jobs: int | None) -> Iterator[Executor]:
         else:
             with _threads(jobs) as threaded:
                 yield threaded
+
+
+def _keep_freed_memory() -> None:
+    """Spare each utterance the page faults of getting its arrays from the system anew.
+
+    glibc keeps for reuse any block up to the largest that was ever freed, if that was under 32 MB.
+    """
+    np.empty(_REUSED_BYTES, np.uint8)
 
 
 @contextlib.contextmanager

@@ -130,9 +130,11 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
 
 def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSettings) -> Columns:
     decode, context = system.decode, system.settings.context_words
-    extra = system.method.score if isinstance(system.method, ScoresHypotheses) else None
+    extras = system.method.score_all if isinstance(system.method, ScoresHypotheses) else None
     lists = [
-        rescore_nbest(nbest.first(decode.nbest, decode.weights), model, x, side, settings, context=context, extra=extra)
+        rescore_nbest(
+            nbest.first(decode.nbest, decode.weights), model, x, side, settings, context=context, extras=extras
+        )
         for nbest, x, side in zip(shard[NBEST], features_of(shard, model), shard.get(SIDE))
     ]
     return {NBEST: lists, HYPOTHESIS: [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}

@@ -51,9 +51,16 @@ class Alignment(Record):
     """(frames,) the place in the unit's topology."""
 
     @staticmethod
-    def joined(alignments: Sequence["Alignment"]) -> "Alignment":
+    def joined(alignments: Sequence["Alignment"], gap_units: int = 1) -> "Alignment":
         """End to end, with a pause of no duration after each, so that every phone keeps its context."""
-        gap = Alignment(np.array([SILENCE]), *(np.array(values, np.int8) for values in ([0], [1], [0], [0], [])))
+        gap = Alignment(
+            words=np.array([SILENCE]),
+            variants=np.zeros(1, np.int8),
+            lengths=np.full(1, gap_units, np.int8),
+            units=np.zeros(gap_units, np.int8),
+            durations=np.zeros(gap_units, np.int8),
+            states=np.zeros(0, np.int8),
+        )
         parts = [part for alignment in alignments for part in (alignment, gap)]
         return Alignment(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(gap)))
 

@@ -72,3 +72,16 @@ def _labels(shard: Shard, model: Model) -> Columns:
         for at, own in zip(found, split(joined, frames)):
             labels[at] = own
     return {LABELS: labels}
+
+
+def with_new_labels(data: Dataset, model: Model, settings: AlignSettings) -> Dataset:
+    """The `labels` of a new forced search. It is cheaper than `align`, and leaves `alignment` as it was."""
+    return data.derive(_labels_of_best_paths, model, settings)
+
+
+def _labels_of_best_paths(shard: Shard, model: Model, settings: AlignSettings) -> Columns:
+    labels = [np.full((len(cepstra), 2), -1, np.int32) for cepstra in shard[CEPSTRA]]
+    for at, search in enumerate(searches(shard, model)):
+        if search and (aligned := force(model, *search, settings)).found:
+            labels[at] = aligned.labels()
+    return {LABELS: labels}

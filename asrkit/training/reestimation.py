@@ -10,10 +10,10 @@ from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.dataset import Columns, Dataset, Shard
-from asrkit.search.alignment import AlignSettings, force
+from asrkit.corpus.dataset import Dataset
+from asrkit.search.alignment import AlignSettings
 from asrkit.search.columns import LABELS
-from asrkit.training.aligning import align, features_of, searches, with_labels
+from asrkit.training.aligning import align, with_labels, with_new_labels
 from asrkit.training.statistics import (
     Statistics,
     accumulate,
@@ -71,21 +71,13 @@ class _Alignments:
 
     def labelled(self, model: Model) -> Dataset:
         if self._aligner and self._only_labels:
-            self.data = self.data.derive(_labels_of_best_paths, self._aligner, self.settings)
+            self.data = with_new_labels(self.data, self._aligner, self.settings)
         elif self._aligner:
             self.data = align(self.data, self._aligner, self.settings)
         self._aligner = None
         if LABELS not in self.data.columns:
             self.data = with_labels(self.data, model)
         return self.data
-
-
-def _labels_of_best_paths(shard: Shard, model: Model, settings: AlignSettings) -> Columns:
-    labels = []
-    for search, x in zip(searches(shard, model), features_of(shard, model)):
-        aligned = search and force(model, *search, settings)
-        labels.append(aligned.labels() if aligned and aligned.found else np.full((len(x), 2), -1, np.int32))
-    return {LABELS: labels}
 
 
 def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, Dataset]:

@@ -181,7 +181,8 @@ def viterbi_statistics(shard: Shard, model: Model, target: str = "features") -> 
         )
         return _summed_over_paths(shard, model, paths, [np.inf])
     side = shard.joined("side") if model.emissions.powers else None
-    return labelled_statistics(model, shard.joined("features"), shard.joined("labels"), side, shard.joined(target))
+    other = None if target == "features" else shard.joined(target)
+    return labelled_statistics(model, shard.joined("features"), shard.joined("labels"), side, other)
 
 
 def labelled_statistics(

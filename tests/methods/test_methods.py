@@ -213,7 +213,10 @@ def test_the_duration_score_prefers_usual_proportions_at_any_steady_rate():
     def scores(method):
         model = method.train(task(THREE, tiny.dataset(samples)))
         assert model.parameters > THREE.parameters + 10_000
-        return [method.score(model, replace(truth, durations=d)) for d in (usual, 2 * usual, 17 - usual, unsteady)]
+        alignments = [replace(truth, durations=d) for d in (usual, 2 * usual, 17 - usual, unsteady)]
+        alone = [method.score(model, alignment) for alignment in alignments]
+        assert method.score_all(model, alignments) == pytest.approx(alone, abs=1e-4)
+        return alone
 
     fast, slow, swapped, jerky = scores(Duration(epochs=12))
     assert min(fast, slow) > 15 and max(swapped, jerky) < 0

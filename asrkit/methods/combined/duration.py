@@ -86,11 +86,6 @@ class _Inputs(NamedTuple):
         row_starts = np.arange(rows + 1) * per_row
         return scipy.sparse.csr_matrix((self.values.ravel(), self.columns.ravel(), row_starts), (rows, self.width))
 
-    def dense(self) -> Array:
-        inputs = np.zeros((len(self.columns), self.width), np.float32)
-        np.put_along_axis(inputs, self.columns, self.values, axis=1)
-        return inputs
-
 
 class Duration(Method, Trains, ScoresHypotheses):
     """Rescore with how likely each phone's duration is, in its word and at the local rate."""
@@ -118,12 +113,24 @@ class Duration(Method, Trains, ScoresHypotheses):
         return model.keeping(usage).keeping(_Network(classes, np.log(counts / counts.sum()), *layers))
 
     def score(self, model: Model, alignment: Alignment) -> float:
+        return float(self._phone_scores(model, alignment).sum())
+
+    def score_all(self, model: Model, alignments: Sequence[Alignment]) -> list[float]:
+        """In one run of the network. The gaps are so long that no phone sees another alignment's."""
+        if type(self).score is not Duration.score:  # a subclass scores in its own way
+            return super().score_all(model, alignments)
+        gap_units = max(self.history, int(_NEIGHBOURS.max()))
+        speech = Alignment.joined(alignments, gap_units)
+        sources = owners([len(alignment.units) + gap_units for alignment in alignments])[_sounded(speech, model)]
+        return np.bincount(sources, self._phone_scores(model, speech), len(alignments)).tolist()
+
+    def _phone_scores(self, model: Model, alignment: Alignment) -> Array:
         net = model.kept(_Network)
         inputs = self._inputs(alignment, model, model.kept(_Usage))
-        logits = network.apply([net.layer0, net.layer1, net.layer2], inputs.dense())
+        logits = network.apply([net.layer0, net.layer1, net.layer2], inputs.sparse())
         log_probabilities = scipy.special.log_softmax(logits, axis=1)
         heard = _place_in(net.classes, alignment.durations[_sounded(alignment, model)])
-        return float((log_probabilities[np.arange(len(heard)), heard] - net.prior[heard]).sum())
+        return log_probabilities[np.arange(len(heard)), heard] - net.prior[heard]
 
     def _inputs(self, alignment: Alignment, model: Model, usage: _Usage) -> _Inputs:
         """A row for each sounded phone."""
