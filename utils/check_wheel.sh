@@ -6,7 +6,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 "$root/.venv/bin/python" -m build --wheel --outdir "$work" "$root"
 "${PYTHON:-python3}" -m venv "$work/venv"
-"$work/venv/bin/pip" install --quiet --no-compile "$work"/asrkit-*.whl
+"$work/venv/bin/pip" install --quiet "$work"/asrkit-*.whl
 export PATH="$work/venv/bin:$PATH"
 cd "$work"
 asrkit run --system tri --nj 1 --set sets.tempo=[]

@@ -68,6 +68,7 @@ echo "Installing asrkit into $PWD/.venv" >&2
 .venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip >&2 ||
   fail "$PWD/.venv has no pip; on Debian or Ubuntu, install python3-venv."
 # An older wheel is better than a newer source that needs a compiler.
-# An extra brings many modules that are never imported, so they are not compiled ahead.
-.venv/bin/python -m pip install --quiet --prefer-binary ${1:+--no-compile} --editable ".${1:+[$1]}" >&2
+.venv/bin/python -m pip install --quiet --prefer-binary --editable ".${1:+[$1]}" >&2
+# pip compiles the libraries but not this source, and some systems forbid Python to keep what it compiles itself.
+.venv/bin/python -m compileall -q asrkit >&2
 cp pyproject.toml "$marker"
