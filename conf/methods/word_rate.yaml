@@ -1,19 +1,33 @@
-# Word-level rate models on `tri`. The retied ones have its size; their control is `tri` tied once more.
+# Word-level rate models on `tri`. Each has a control of its own size, tied anew and searched alike.
 systems:
-  ros_control: &retied {method: tri, from: tri, states: 1550, gaussians: 10000, tempo: false, control: tri}
+  ros_control: &retied
+    method: tri
+    from: tri
+    states: 1550
+    gaussians: 10000
+    tempo: false
+    decode: {max_active: 2000} # with rate classes every word is in the search twice
+  # The paper's rate-dependent models had 1.8 times the Gaussians of its baseline.
+  ros_large_control: &large {<<: *retied, states: 2800, gaussians: 18000, control: ros_control}
 
 groups:
   word_rate:
+    <<: *large
+    method: word_rate
+    control: ros_large_control
+    systems:
+      ros_ml: {training: ml}
+      ros_zero_length: {reduced: zero_length}
+      ros_deletion: {reduced: deletion}
+
+  word_rate_at_equal_size:
     <<: &two_classes
       <<: *retied
       method: word_rate
-      decode: {max_active: 2000} # every word is in the search twice, so the same hypotheses need twice the HMMs
       control: ros_control
     systems:
-      ros_ml: {training: ml}
-      ros_map: {training: map, control: tri}
-      ros_zero_length: {reduced: zero_length}
-      ros_deletion: {reduced: deletion}
+      ros_ml_equal: {training: ml}
+      ros_map: {training: map, from: ros_control}
 
   multiword_control:
     <<: *retied
