@@ -53,10 +53,12 @@ class Dictionary:
         return sorted({entry.rate_class for entry in self.lexicon.entries} - {""})
 
     def word_ids(self, words: Sequence[str]) -> list[int]:
-        """A transcript's ids. Words outside the lexicon become the unknown word; multiwords are joined."""
+        """A transcript's ids. Words outside the lexicon become the unknown word.
+
+        Multiwords are joined, but not across a marked pause.
+        """
         found = (self.lexicon.find(word) or (UNKNOWN if fold(word) else SILENCE) for word in words)
-        known = [word for word in found if word != SILENCE]
-        return [self.lexicon.ids[word] for word in self.lexicon.join(known)]
+        return [self.lexicon.ids[word] for word in self.lexicon.join(list(found)) if word != SILENCE]
 
     def units_of(self, prons: Array) -> tuple[Array, Array]:
         """The units of `prons` end to end, and how many each has."""

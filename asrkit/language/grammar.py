@@ -30,6 +30,8 @@ class WordGraph(NamedTuple):
     backoff_weights: Array
     final: Array
     """(states,) the weight of ending here."""
+    has_multiwords: bool = False
+    """Whether multiwords have probabilities of their own. Otherwise they have those of their parts."""
 
 
 class _Arcs(NamedTuple):
@@ -118,6 +120,8 @@ def from_ngrams(model: NgramModel, lexicon: Lexicon) -> WordGraph:
             final.append(model.log_probs(np.column_stack([ngrams, np.full(len(ngrams), end)])))
     start = int(state_after(np.array([[model.words.index(START)]]))[0])
     graph = _graph(start, _joined(arcs), *map(np.concatenate, (backoff, weights, final)))
+    if any(JOINER in word for word in model.words):
+        return graph._replace(has_multiwords=True)
     return _with_multiwords(graph, lexicon) if lexicon.multiwords else graph
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,9 +57,10 @@ class Lattice(Record):
         """Sources and targets in one layout, whatever their origin, so that kernels compile once."""
         return np.ascontiguousarray(self.sources, np.int32), np.ascontiguousarray(self.targets, np.int32)
 
-    def _arcs(self, ids: Callable[[str], int]) -> Arcs:
-        """For kernels, which see each word, and each part of a multiword, by its id."""
-        spoken = [[ids(part) for part in word.split(JOINER)] for word in self.vocabulary[FINISH + 1 :].tolist()]
+    def _arcs(self, ids: Callable[[str], int], whole: Container[str] = ()) -> Arcs:
+        """For kernels, which see each word by its id, and a multiword that is not in `whole` by those of its parts."""
+        words = self.vocabulary[FINISH + 1 :].tolist()
+        spoken = [[ids(word)] if word in whole else [ids(part) for part in word.split(JOINER)] for word in words]
         parts = np.column_stack(list(itertools.zip_longest([NO_PART], [], *spoken, fillvalue=NO_PART)))
         first = offsets(np.bincount(self.sources, minlength=len(self.times)))
         return Arcs(first, self.targets.astype(np.int32), self.words.astype(np.int32), parts)
@@ -102,7 +103,8 @@ class Lattice(Record):
 
     def with_lm(self, grammar: WordGraph, lexicon: Lexicon) -> "Lattice":
         """The same paths under another language model. Nodes split where it tells their pasts apart."""
-        new = compose(self._arcs(lambda word: lexicon.ids.get(word, -1)), FINISH, grammar)
+        whole = lexicon.ids if grammar.has_multiwords else ()
+        new = compose(self._arcs(lambda word: lexicon.ids.get(word, -1), whole), FINISH, grammar)
         copied = self.with_arcs(new.old_arcs)
         return replace(copied, times=self.times[new.old_nodes], sources=new.sources, targets=new.targets, lm=new.lm)
 

@@ -1,6 +1,6 @@
 """Forced alignment of a dataset, along the words that it goes by (`Dataset.going_by`)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,11 @@ from asrkit.base.errors import AsrkitError
 from asrkit.corpus.columns import CEPSTRA, FEATURES, SIDE
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import features
+from asrkit.language.multiwords import joined_or_apart
 from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
 from asrkit.search.columns import ALIGNMENT, CLASSES, FAILURE, LABELS
-from asrkit.search.state_graph import StateGraph
+from asrkit.search.hmm_graph import compile_graph
+from asrkit.search.state_graph import StateGraph, flatten
 
 
 def features_of(shard: Shard, model: Model) -> list[Array]:
@@ -27,9 +29,17 @@ def searches(shard: Shard, model: Model) -> Iterator[tuple[StateGraph, ScoreCach
     rows = zip(shard.wanted, shard.words(), features_of(shard, model), shard.get(SIDE), shard.get(CLASSES))
     for wanted, words, x, side, classes in rows:
         if wanted and words is not None:
-            yield transcript_graph(model, model.dictionary.word_ids(words), classes), model.emissions.cache(x, side)
+            yield _graph(model, words, classes), model.emissions.cache(x, side)
         else:
             yield None
+
+
+def _graph(model: Model, words: Sequence[str], classes: Array | None) -> StateGraph:
+    """Where `classes` do not fix the words, a multiword comes apart if the speaker paused inside it."""
+    ids = model.dictionary.word_ids(words)
+    if classes is None and model.lexicon.multiwords:
+        return flatten(compile_graph(joined_or_apart(ids, model.lexicon), model))
+    return transcript_graph(model, ids, classes)
 
 
 def align_shard(shard: Shard, model: Model, settings: AlignSettings) -> Columns:

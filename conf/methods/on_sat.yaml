@@ -20,5 +20,5 @@ groups:
       sat_large: {method: retrain, size_of: sat_md, iterations: 8, control: sat}
       sat_md: {method: md, control: sat_large}
       sat_aux_pitch: {method: auxiliary, control: sat_large}
-      sat_ros_control: &size {method: tri, states: 2000, gaussians: 15000, control: sat}
-      sat_ros_tree: {<<: *size, method: word_rate, training: tree, decode: {max_active: 2000}, control: sat_ros_control}
+      sat_ros_control: &size {method: tri, states: 2000, gaussians: 15000, decode: {max_active: 2000}, control: sat}
+      sat_ros_tree: {<<: *size, method: word_rate, training: tree, control: sat_ros_control}

@@ -29,14 +29,18 @@ groups:
       ros_ml_equal: {training: ml}
       ros_map: {training: map, from: ros_control}
 
+  # An LM has multiwords as words only if it is estimated for the system, so the control has its own too.
   multiword_control:
     <<: *retied
+    language: &own_lm {order: 2}
     systems:
-      multiword: {method: multiword, control: ros_control}
+      multiword_control: {}
+      multiword: {method: multiword, control: multiword_control}
 
   multiword_schemes:
     <<: *two_classes
     from: multiword
+    language: *own_lm
     control: multiword
     systems:
       ros_multiword_whole: {multiwords: whole}

@@ -17,9 +17,9 @@ from asrkit.acoustic.surgery import Graft, assemble, spread_states
 from asrkit.acoustic.units import Topology, Unit, left_to_right
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.columns import Column
+from asrkit.corpus.columns import HYPOTHESIS, Column
 from asrkit.corpus.dataset import Columns, Dataset, Shard
-from asrkit.language.lexicon import FILLER_PHONES, JOINER, Lexicon, Pronunciation
+from asrkit.language.lexicon import FILLER_PHONES, JOINER, SILENCE, Lexicon, Pronunciation
 from asrkit.methods.base import Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
 from asrkit.rate.reductions import ZERO, reduced_variants, squeezed_triphones
@@ -41,7 +41,7 @@ class WordRate(Tying):
     """Parallel pronunciations in rate-specific phones."""
 
     name = "word_rate"
-    revision = 1
+    revision = 2
 
     classes: int = Field(2, ge=1, le=8)
     """Rate classes, each with an equal share of the training frames."""
@@ -86,6 +86,8 @@ class WordRate(Tying):
         data = task.data.derive(_word_rates, parent, durations, self.multiwords)
         limits = class_limits(np.concatenate([rows for _, rows in data.items(_WORD_RATES)]), self.classes)
         data = data.derive(_classes, limits, self.names, model.dictionary.rate_classes)
+        if parent.lexicon.multiwords:
+            data = data.derive(_words_as_joined)
         data = align(data, model, task.align)
         if self.training == "map":
             model, data = self._adapted(task, model, data)
@@ -200,6 +202,15 @@ def _classes(shard: Shard, limits: Array, names: Sequence[str], known: Sequence[
             parts_of_word.setdefault(word, []).append(name)
         classes.append(np.array([ids.get("+".join(parts), -1) for parts in parts_of_word.values()], np.int32))
     return {CLASSES: classes}
+
+
+def _words_as_joined(shard: Shard) -> Columns:
+    """Words to align by that keep the alignment's multiwords: nothing is joined across the mark after each."""
+    words: list[Array | None] = []
+    for alignment in shard[ALIGNMENT]:
+        marked = alignment and [each for word in alignment.words.tolist() for each in (word, SILENCE)]
+        words.append(np.array(marked) if marked else None)
+    return {HYPOTHESIS: words}
 
 
 def _switches(shard: Shard, model: Model) -> Array:

@@ -4,25 +4,28 @@ import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from pydantic import Field
 
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.units import word_positions
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.text import read_lines
-from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation
+from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation, split_multiwords
 from asrkit.language.multiwords import frequent_runs
 from asrkit.methods.base import Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
 from asrkit.rate.reductions import reduced_variants
+from asrkit.search.columns import ALIGNMENT
 from asrkit.training.aligning import align
 
 
 class Multiwords(Tying):
-    """Join frequent runs of words in the lexicon and the LM, and train on the joined transcripts."""
+    """Join frequent runs of words that have no pause inside. An LM of the system's own has them as words too."""
 
     name = "multiword"
-    revision = 1
+    revision = 2
 
     most: int = Field(500, ge=0)
     """The most multiwords to choose from the training text."""
@@ -38,8 +41,8 @@ class Multiwords(Tying):
         given = read_multiwords(self.pronunciations, task.lexicon) if self.pronunciations else []
         model = task.parent.with_words((word for entry in given for word in entry.word.split(JOINER)), task.lexicon)
         lexicon = model.lexicon
-        sentences = ([lexicon.words[at] for at in model.dictionary.word_ids(u.words)] for u in task.data.utterances)
-        runs = set(frequent_runs(sentences, self.most, self.least_count))
+        with_pauses = (alignment.words.tolist() for _, alignment in task.data.items(ALIGNMENT))
+        runs = set(frequent_runs(map(split_multiwords, with_pauses), self.most, self.least_count))
         runs.update(tuple(entry.word.split(JOINER)) for entry in given)
         entries = []
         for run in runs:
@@ -53,8 +56,15 @@ class Multiwords(Tying):
             model = model.with_lexicon(Lexicon([*learned, *model.lexicon.entries]))
             data = align(data, model, task.align)
         variants = sum(len(model.lexicon.variants[word]) for word in model.lexicon.multiwords)
-        task.notes.table("Multiwords", ["multiwords", "pronunciations"], [[len(runs), variants]])
+        row = [len(runs), variants, _covered_percent(data)]
+        task.notes.table("Multiwords", ["multiwords", "pronunciations", "% of the training words"], [row])
         return self.grown(task, self.tied(data, model, model.dictionary), data)[0]
+
+
+def _covered_percent(data: Dataset) -> float:
+    spoken = np.concatenate([alignment.words[alignment.is_speech] for _, alignment in data.items(ALIGNMENT)])
+    parts = np.char.count(spoken, JOINER) + 1
+    return float(100 * parts[parts > 1].sum() / parts.sum())
 
 
 def _has_every_part(entry: Pronunciation) -> bool:

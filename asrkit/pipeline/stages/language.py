@@ -128,6 +128,16 @@ def _in_lexicon(sentences: Iterable[Sequence[str]], lexicon: Lexicon) -> Iterato
     return ([word for word in map(known, sentence) if word] for sentence in sentences)
 
 
+def lm_text(exp: Experiment, settings: LmSettings) -> Path | None:
+    """The text that an LM with these settings is estimated from; None for the training transcripts."""
+    return _lm_sources(exp, settings)[1]
+
+
+def text_in_lexicon(exp: Experiment, text: Path | None) -> Iterator[list[str]]:
+    """Its sentences in the lexicon's spelling."""
+    return _in_lexicon(_sentences(exp, text), exp.lexicon())
+
+
 def lm_step(exp: Experiment, system: System) -> Step:
     grammar = system.decode.grammar
     if grammar == "lm":
@@ -142,7 +152,7 @@ def _ngram_step(exp: Experiment, folder: str, settings: LmSettings) -> Step:
     def build(out: Path) -> str:
         if lm:
             return _store(out, read_arpa(lm, exp.settings.corpus.encoding), arpa=False)
-        sentences = _in_lexicon(_sentences(exp, text), exp.lexicon())
+        sentences = text_in_lexicon(exp, text)
         return _store(out, estimate(sentences, order=settings.order, min_count=settings.min_count))
 
     if lm:

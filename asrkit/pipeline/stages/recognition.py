@@ -17,7 +17,8 @@ from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import folder_of, side_weight
 from asrkit.pipeline.recognise import VIEW, recognise, results_column, speaking_model
 from asrkit.pipeline.stages.data import data_step, features_step
-from asrkit.pipeline.stages.language import lexicon_step, lm_step
+from asrkit.pipeline.stages.language import lexicon_step
+from asrkit.pipeline.stages.multiword_lm import grammar_step
 from asrkit.pipeline.stages.training import model_step, reference, reference_steps, stream_step
 from asrkit.pipeline.steps import Step
 from asrkit.rate.streams import is_lexical
@@ -93,7 +94,7 @@ def _stored_streams(system: System) -> list[str]:
 def _inputs(exp: Experiment, system: System, name: str) -> list[Step]:
     inputs = [model_step(exp, system), lexicon_step(exp), features_step(exp, name)]
     inputs += [stream_step(exp, stream, name) for stream in _stored_streams(system)]
-    inputs.append(lm_step(exp, system.lm_owner))
+    inputs.append(grammar_step(exp, system.lm_owner))
     for earlier in system.passes_before():
         inputs += [recognition_step(exp, earlier, name), model_step(exp, earlier)]
     if _is_tuned(system) and name == "dev":
