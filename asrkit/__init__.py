@@ -25,6 +25,7 @@ _HOMES = {
     "Baseline": "methods.roles",
     "Column": "corpus.columns",
     "Dataset": "corpus.dataset",
+    "Decodes": "methods.roles",
     "Kept": "acoustic.kept",
     "MakesFeatures": "methods.roles",
     "Method": "methods.base",

@@ -6,6 +6,7 @@ include:
   - conf/methods/frame_period.yaml
   - conf/methods/multi_duration.yaml
   - conf/methods/word_rate.yaml
+  - conf/methods/speakers_and_genones.yaml
   - conf/combined.yaml
 corpus: {name: an4}
 sets: {tempo: [test]}

@@ -6,6 +6,7 @@ include:
   - conf/methods/frame_period.yaml
   - conf/methods/multi_duration.yaml
   - conf/methods/word_rate.yaml
+  - conf/methods/speakers_and_genones.yaml
   - conf/methods/on_sat.yaml
   - conf/combined.yaml
 corpus: {name: librispeech}
@@ -23,6 +24,10 @@ systems:
   omd_sp_control: null
 
 groups:
+  # As the recipe's own bigram is pruned.
+  multiword_control: &pruned {language: {min_count: 3}}
+  multiword_schemes: *pruned
+
   natural_speech_only:
     tempo: false
     systems: [mono, lda_mllt, sat_trigram]
@@ -45,7 +50,7 @@ groups:
       aux_rate_conditioned_hidden, aux_rate_appended_hidden, aux_rate_deltas, aux_rate_phones,
       fp_rate_oracle, fp_rate_signal, fp_likelihood_oracle, fp_control, fp_normalised,
       mp, mp_control,
-      ros_deletion, ros_short, ros_switching,
-      multiword, ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
+      ros_ml_equal, ros_deletion, ros_short, ros_switching,
+      multiword_control, multiword, ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
       combined_no_history, combined_only_duration, combined_no_augmentation,
     ]

@@ -51,6 +51,9 @@ SETTINGS = {
     "tri": _TYING,
     "lda_mllt": {**_TYING, "splice": 1, "dims": 3},
     "sat": _TYING,
+    "vtln": {**_TYING, "generic_gaussians": 1, "rounds": 2, "warps": (0.9, 1.1)},
+    "gender": _EM,
+    "genone": {**_TYING, "gaussians": 11},
     "retrain": {**_EM, "iterations": 4, "gaussians": 22},
     "readapt": _EM,
     "augmented": {**_EM, "tempos": (0.8, 1.2)},
@@ -98,10 +101,22 @@ def audible():
     return data, reestimate(_TRUTH, data, Schedule(2))[0]
 
 
+def two_voices():
+    """The same speech, with an offset in that of a second speaker."""
+
+    def shifted(shard):
+        return {"features": [x + 0.5 * (u.speaker == "1") for u, x in zip(shard.utterances, shard["features"])]}
+
+    groups = [[replace(u, speaker=str(int(u.id[1:]) % 2)) for u in group] for group in speech().groups]
+    return replace(speech(), groups=groups).derive(shifted)
+
+
 def _start(name):
     """The data and the parent. Some methods analyse the audio anew."""
     if name == "augmented" or name.startswith("fp_"):
         return audible()
+    if name == "gender":
+        return two_voices(), PARENT
     return speech(), trained(_PARENTS[name]) if name in _PARENTS else PARENT
 
 

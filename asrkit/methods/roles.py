@@ -1,7 +1,7 @@
 """The roles that a method can take, by listing them among its base classes.
 
-Three bring a function to write: `Trains`, `Prepares` and `ScoresHypotheses`. The others tell the
-pipeline where the method stands among its neighbours.
+Four bring a function to write: `Trains`, `Prepares`, `Decodes` and `ScoresHypotheses`. The others tell
+the pipeline where the method stands among its neighbours.
 """
 
 from abc import ABC, abstractmethod
@@ -9,10 +9,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from asrkit.acoustic.model import Model
+from asrkit.base.notes import Notes
 from asrkit.corpus.dataset import Dataset
 from asrkit.methods import released
 from asrkit.methods.tasks import Recognition, Training
 from asrkit.search.alignment import Alignment
+from asrkit.search.recogniser import Recogniser
 
 
 class Neutral:
@@ -56,6 +58,14 @@ class Prepares(Role):
 
 class PreparesAfterAPass(Prepares):
     """Prepares from the words that an earlier system heard."""
+
+
+class Decodes(Role):
+    """Runs the search itself, as with a model of its own for each speaker."""
+
+    @abstractmethod
+    def decode(self, data: Dataset, recogniser: Recogniser, notes: Notes) -> Dataset:
+        """The data, which has no transcripts, with `lattice`, `nbest` and `hypothesis`."""
 
 
 class ScoresHypotheses(Role):

@@ -14,7 +14,7 @@ from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
 from asrkit.methods.base import Method, Recognition
-from asrkit.methods.roles import Prepares, ScoresHypotheses
+from asrkit.methods.roles import Decodes, Prepares, ScoresHypotheses
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import lm_folder
 from asrkit.pipeline.steps import read_stamp
@@ -92,7 +92,9 @@ def recognise(
         data = data.without(TRANSFORM)
     data = with_side(exp, system, data.without_transcripts(), stream)
 
-    if not system.settings.rescore:
+    if isinstance(system.method, Decodes):
+        data = system.method.decode(data, recogniser(), notes)
+    elif not system.settings.rescore:
         data = passes.decode(data, recogniser())
     elif system.settings.rescore == "nbest":
         data = data.derive(_rescore_lists, model, system, settings.align)

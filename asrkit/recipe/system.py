@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from asrkit.methods.base import Method
-from asrkit.methods.roles import MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses
+from asrkit.methods.roles import Decodes, MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.settings import LmSettings, SystemSettings
 from asrkit.search.recogniser import DecodeSettings
@@ -94,7 +94,7 @@ def fault(system: System) -> str:
     method, first, rescore = system.method, system.first_pass, system.settings.rescore
     if rescore and not first:
         return "there is nothing to rescore; give it `from` or `first_pass`"
-    if rescore and isinstance(method, Prepares):
+    if rescore and isinstance(method, Prepares | Decodes):
         return f"the method {method.name} decodes; remove `rescore`"
     if isinstance(method, ScoresHypotheses) and rescore != "nbest":
         return f"the method {method.name} scores whole hypotheses; set `rescore: nbest`"

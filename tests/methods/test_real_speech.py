@@ -23,6 +23,9 @@ systems:
   lda: &quick {{method: lda_mllt, from: tri, iterations: 5, realign_every: 4}}
   sat: {{<<: *quick, method: sat, from: lda}}
   ptm: {{<<: *quick, method: tri, codebooks: phone}}
+  vtln: {{<<: *quick, method: vtln, rounds: 2, generic_gaussians: 8}}
+  genone: {{<<: *quick, method: genone, from: vtln}}
+  gender: {{method: gender, from: genone, iterations: 2}}
   welch: {{method: retrain, from: tri, iterations: 2, estimation: baum_welch, size_of: mp}}
   trigram: {{from: tri, rescore: lattice, language: {{order: 3}}}}
   phones: {{from: tri, decode: {{grammar: phones, lm_weight: 5, max_active: 200}}}}
@@ -42,7 +45,7 @@ systems:
   rd: {{method: second_set, from: tri, iterations: 1}}
   pomd: {{method: parallel, from: omd, beside: [tri, rd]}}
   multi: {{<<: *quick, method: multiword, least_count: 5, least_reduced: 2}}
-  ros_multi: {{<<: *quick, method: word_rate, from: multi}}
+  ros_multi: {{<<: *quick, method: word_rate, from: multi, language: {{order: 2}}}}
   ros_map: {{method: word_rate, from: tri, training: map, classes: 3, fast_topology: two_states}}
   ros:
     {{<<: *quick, method: word_rate, from: sat, training: tree,
@@ -106,7 +109,7 @@ def test_the_report_and_the_files_say_what_each_system_is(every):
 
 def test_the_tools_use_any_system_but_an_oracle(every, speech):
     audio = speech[1].audio.source
-    for system in ("duration", "modes", "fp_rate", "ros_multi"):
+    for system in ("duration", "modes", "fp_rate", "ros_multi", "gender"):
         [heard] = json.loads(invoke("transcribe", every.path, audio, "--system", system, "--json").stdout)
         assert "please enter your" in heard["text"]
     assert "oracle" in invoke("transcribe", every.path, audio, "--system", "fp_known", ok=False).output

@@ -15,7 +15,7 @@ from asrkit.training.aligning import with_labels
 from asrkit.training.passes import adapt, quick_pass
 from asrkit.training.statistics import viterbi_statistics
 from asrkit.training.transforms import estimate_fmllr
-from asrkit.training.update import update_emissions
+from asrkit.training.update import Rules, update_emissions
 
 
 class SpeakerAdaptive(Tying, Baseline, MakesFeatures, Prepares):
@@ -31,11 +31,7 @@ class SpeakerAdaptive(Tying, Baseline, MakesFeatures, Prepares):
             raise AsrkitError("No training speaker has five seconds of speech to adapt on; give speakers in utt2spk.")
         steps = self.at_shares(_fmllr_step, 0.08, 0.2, 0.35)
         model, data = self.grown(task, self.tied(data, model, model.dictionary), data, steps)
-        # The first pass's model: the same Gaussian posteriors, but moments of the unadapted features.
-        data = data.using(with_features(data.without(TRANSFORM), model.pipeline), unadapted=FEATURES)
-        statistics = data.sum(functools.partial(viterbi_statistics, target="unadapted"), model)
-        unadapted = update_emissions(model.emissions, statistics, self.schedule(task).rules)
-        return replace(model, unadapted=unadapted)
+        return with_unadapted(model, data, self.schedule(task).rules)
 
     def prepare(self, task: Recognition) -> Dataset:
         recogniser, data = task.recogniser(), task.data.without(TRANSFORM)
@@ -46,6 +42,13 @@ class SpeakerAdaptive(Tying, Baseline, MakesFeatures, Prepares):
             data = adapt(heard, model, decoder, task.align)
             decoder = model
         return data
+
+
+def with_unadapted(model: Model, data: Dataset, rules: Rules) -> Model:
+    """Add emissions for speech without a transform: the same Gaussian posteriors, but moments of the plain features."""
+    data = data.using(with_features(data.without(TRANSFORM), model.pipeline), unadapted=FEATURES)
+    statistics = data.sum(functools.partial(viterbi_statistics, target="unadapted"), model)
+    return replace(model, unadapted=update_emissions(model.emissions, statistics, rules))
 
 
 def _fmllr_step(model: Model, data: Dataset) -> tuple[Model, Dataset]:

@@ -11,6 +11,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Reestimation, Training
 from asrkit.methods.baselines.sizes import LEAN, RICHER, Density, choose_density, reaching
 from asrkit.methods.roles import Baseline
+from asrkit.training.genones import with_genones
 from asrkit.training.pronunciations import learn_lexicon
 from asrkit.training.reestimation import Schedule, Step, reestimate
 from asrkit.training.tying import TreeRules, share_codebooks, tie
@@ -40,8 +41,10 @@ class Tying(Reestimation):
     """The fewest frames that a tied state may have."""
     word_position: bool = True
     """Let the tree ask where in its word a phone stands."""
-    codebooks: Literal["state", "phone"] = "state"
-    """`phone` gives phonetic tied mixtures: a phone state's contexts share Gaussians and differ in weights."""
+    codebooks: Literal["state", "phone", "genone"] = "state"
+    """Who shares Gaussians, and differs only in weights: nobody, a phone state's contexts, or clusters of those."""
+    states_per_genone: float = Field(5.0, ge=1)
+    """For `codebooks: genone`, how many states share a codebook on average."""
     pronunciation_probabilities: bool = True
     """Learn each variant's probability."""
     pause_probabilities: bool = True
@@ -66,6 +69,8 @@ class Tying(Reestimation):
             gaussians = max(gaussians, least)
             steps = reaching(least, self.iterations) | steps
         schedule = self.schedule(task, gaussians=gaussians, even_codebooks=self.codebooks == "phone", before=steps)
+        if self.codebooks == "genone":
+            model = with_genones(model, data, round(model.emissions.pdfs / self.states_per_genone), schedule)
         model, data = reestimate(model, data, schedule)
         lexicon = learn_lexicon(
             data, model.dictionary, variants=self.pronunciation_probabilities, pauses=self.pause_probabilities
@@ -82,7 +87,7 @@ class Tying(Reestimation):
         leaves, _ = self._size(frame_count(data, like), density)
         rules = TreeRules(leaves, self.least_frames, ask_position=self.word_position, ask_tag=ask_tag)
         model = replace(tie(data, like.pipeline, dictionary, rules), speakers=like.speakers)
-        return share_codebooks(model) if self.codebooks == "phone" else model
+        return model if self.codebooks == "state" else share_codebooks(model)
 
     def _suited_density(self, data: Dataset, like: Model, dictionary: Dictionary, ask_tag: bool) -> Density:
         frames = frame_count(data, like)
