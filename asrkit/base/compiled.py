@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., object])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
 
 # Files whose kernels are compiled into the kernels of other files.
-_SHARED = ("base/compiled.py", "base/lanes.py", "acoustic/gaussians.py")
+_SHARED = ("base/compiled.py", "base/lanes.py", "base/in_place.py", "acoustic/gaussians.py")
 
 
 def kernel(function: F) -> F:
