@@ -137,7 +137,10 @@ class Model:
             units = tuple(
                 Unit(phone, position, tag, Topology(*shape)) for phone, position, tag, shape in _tuples(header["units"])
             )
-            lexicon = Lexicon(Pronunciation(*entry) for entry in _tuples(header["lexicon"]))
+            lexicon = Lexicon(
+                Pronunciation(word, tuple(phones), probability, pause, tuple(tags), rate_class, tuple(positions))
+                for word, phones, probability, pause, tags, rate_class, positions in header["lexicon"]
+            )
             return Model(
                 FeaturePipeline(FeatureSettings(**header["features"]), header["splice"], **_take(arrays, "pipeline")),
                 Dictionary(lexicon, Inventory(tuple(header["phones"]), units), **_take(arrays, "dictionary")),

@@ -1,5 +1,6 @@
 """The `asrkit` command."""
 
+import atexit
 import codecs
 import gc
 import io
@@ -69,6 +70,7 @@ def main() -> None:
     """Speech recognition experiments on speaking rate."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin as soon as NumPy loads
     gc.set_threshold(100_000)  # lexicons are millions of small objects, which the default rescans over and over
+    atexit.register(gc.freeze)  # a last collection would take a tenth of a short command's time
     sys.setswitchinterval(2e-4)  # a thread back from a kernel should not wait 5 ms for the GIL
     logging.raiseExceptions = False  # a full disk is reported once, by the step that meets it
     logger = logging.getLogger("asrkit")

@@ -3,8 +3,7 @@
 import itertools
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
+import scipy  # its parts load on first use
 
 from asrkit.base.arrays import Array
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
-import scipy.ndimage
+import scipy  # its parts load on first use
 from pydantic import Field, PositiveFloat
 
 from asrkit.base.arrays import Array, offsets, ranges

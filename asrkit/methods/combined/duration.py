@@ -14,8 +14,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
-import scipy.special
+import scipy  # its parts load on first use
 from pydantic import Field
 
 from asrkit.acoustic.kept import Kept

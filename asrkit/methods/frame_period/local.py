@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.ndimage
+import scipy  # its parts load on first use
 from pydantic import Field
 
 from asrkit.acoustic.kept import Kept

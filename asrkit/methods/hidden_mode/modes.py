@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-import scipy.special
+import scipy  # its parts load on first use
 from pydantic import Field
 
 from asrkit.acoustic.model import Dynamics, Model
