@@ -13,7 +13,6 @@ _LEAST_WEIGHT = 1e-5
 _LEAST_TRANSITION = 0.01  # an arc that training never took may still be needed
 _LEAST_SWITCH = 1e-6
 _LEAST_SIDE_VARIANCE = 0.01  # of the standardised side value
-_SLOPE_RIDGE = 1.0  # frames at rest, which keep a slope finite where its input hardly varies
 _SPLIT_POWER = 0.25  # Gaussians go with this power of a codebook's frames, so that rare ones get some
 _FRAMES_PER_GAUSSIAN = 20
 _SPLIT_STEP = 0.2  # standard deviations that the halves of a split move apart, each way
@@ -39,6 +38,8 @@ class Rules:
     mode_weights: bool = True
     """False ties the mixture weights across modes."""
     mode_transitions: bool = True
+    slope_ridge: float = 1.0
+    """Frames' worth for each Gaussian that draw a slope to zero. One keeps it finite where its input hardly varies."""
 
 
 def update(model: Model, statistics: Statistics, rules: Rules) -> Model:
@@ -62,7 +63,7 @@ def _gaussians(old: Emissions, statistics: Statistics, rules: Rules) -> Emission
     floor = rules.variance_floor * (squares + apart * (2 * sums + counts * apart)).sum(axis=0) / counts.sum()
     slopes = None
     if old.slopes is not None:  # from here on, the moments are of what the regression leaves
-        slopes = _slopes(old, statistics)
+        slopes = _slopes(old, statistics, rules.slope_ridge)
         own, inputs = slopes[old.slope_classes], statistics.inputs
         sums = sums - np.einsum("gk,gkd->gd", inputs[:, 0, 1:], own)
         squares = squares + (own * (inputs[:, 1:, 1:] @ own - 2 * statistics.moments[:, FIRST_CROSS:])).sum(axis=1)
@@ -82,13 +83,13 @@ def _gaussians(old: Emissions, statistics: Statistics, rules: Rules) -> Emission
     return replace(old, means=old.means32 + step, variances=variances, slopes=slopes)
 
 
-def _slopes(old: Emissions, statistics: Statistics) -> Array:
+def _slopes(old: Emissions, statistics: Statistics, ridge: float) -> Array:
     """Weighted least squares for each class and dimension, jointly with the Gaussians' means."""
     assert old.slopes is not None and old.slope_classes is not None and old.slope_dims is not None
     classes, powers, dims = old.slopes.shape
     counts = np.maximum(statistics.counts, 1e-10)[:, None, None]
     z, precision = statistics.inputs[:, 1:, :1], 1 / old.variances
-    zz = statistics.inputs[:, 1:, 1:] - z * z.transpose(0, 2, 1) / counts + _SLOPE_RIDGE * np.eye(powers)
+    zz = statistics.inputs[:, 1:, 1:] - z * z.transpose(0, 2, 1) / counts + ridge * np.eye(powers)
     zr = statistics.moments[:, FIRST_CROSS:] - z * statistics.moments[:, SUMS, None] / counts
     left, right = np.zeros((classes, dims, powers, powers)), np.zeros((classes, dims, powers, 1))
     np.add.at(left, old.slope_classes, precision[:, :, None, None] * zz[:, None])
