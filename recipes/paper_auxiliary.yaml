@@ -1,6 +1,6 @@
-# The auxiliary-variable paper on any corpus: monophones of four Gaussians a state, with pitch or rate
-# observed or hidden. For its isolated-word task, add `--set decode.grammar=word_list`; only
-# one-word utterances are then scored.
+# Stephenson, Magimai-Doss and Bourlard on any corpus: monophones of four Gaussians a state, each with
+# its own slopes, and pitch or rate observed or hidden. For the paper's isolated-word task, add
+# `--set decode.grammar=word_list`; only one-word utterances are then scored.
 include: conf/features/phonebook.yaml
 rate: {system: mono}
 systems:
@@ -11,17 +11,15 @@ systems:
 
 groups:
   pitch:
-    <<: *base
-    method: auxiliary
+    <<: &observed {<<: *base, method: auxiliary, slope_sharing: [gaussian], slope_ridges: [1], control: base6}
     stream: pitch
-    control: base6
     systems:
       aux_pitch_both: {form: both}
       aux_pitch_appended: {form: appended, control: base}
       aux_pitch_conditioned: {form: conditioned}
 
   rate:
-    <<: &rate {<<: *base, method: auxiliary, stream: utterance_mrate, control: base6}
+    <<: &rate {<<: *observed, stream: utterance_mrate}
     systems:
       aux_rate_both: {form: both}
       aux_rate_appended: {form: appended, control: base}

@@ -1,4 +1,4 @@
-"""Conditional Gaussian mixtures with an auxiliary value a, pitch or rate.
+"""Conditional Gaussian mixtures with an auxiliary value a, pitch or rate (Stephenson and others, 2002).
 
 With x the features, q the state and i the component, whose conditional mean is mean + B a:
 
@@ -13,12 +13,13 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.surgery import with_slopes
 from asrkit.base.errors import AsrkitError
+from asrkit.methods.auxiliary.regularising import Restraint, Sharing, held_out_gains, with_shared_slopes
 from asrkit.methods.base import Method, Reestimation, Training, require_plain
 from asrkit.rate.streams import StreamName
 from asrkit.training.reestimation import reestimate
@@ -31,7 +32,7 @@ class Auxiliary(Reestimation):
     """Gaussians conditioned on, or joined by, a pitch or a rate."""
 
     name = "auxiliary"
-    revision = 1
+    revision = 2
 
     stream: StreamName = "pitch"
     """The auxiliary value."""
@@ -39,6 +40,10 @@ class Auxiliary(Reestimation):
     """The factorisation: the paper's equations 8, 9 and 10."""
     deltas_only: bool = False
     """Condition only the delta features."""
+    slope_sharing: tuple[Sharing, ...] = Field(("gaussian", "state", "phone", "all"), min_length=1)
+    """The Gaussians that share a slope. Held-out speakers choose among those listed; `[gaussian]` in the paper."""
+    slope_ridges: tuple[PositiveFloat, ...] = Field((1, 30, 300, 3000), min_length=1)
+    """Frames' worth for each Gaussian that draw its slope to zero, chosen likewise; `[1]` is nearest the paper."""
     iterations: int = Field(20, ge=0, le=1000)
     """The most passes of EM."""
     tolerance: float | None = Field(0.001, gt=0)
@@ -55,7 +60,26 @@ class Auxiliary(Reestimation):
         emissions = standardised(task.parent.emissions, task.data)
         first_dim = pipeline.static_dims if self.deltas_only else 0
         model = replace(task.parent, emissions=with_auxiliary(emissions, self.form, first_dim))
-        return reestimate(model, task.data, self.schedule(task, tolerance=self.tolerance))[0]
+        rules = {}
+        if self.form != "appended":
+            restraint = self._restraint(model, task)
+            model = replace(model, emissions=with_shared_slopes(model, restraint.sharing))
+            rules = {"slope_ridge": restraint.ridge}
+        return reestimate(model, task.data, self.schedule(task, rules, tolerance=self.tolerance))[0]
+
+    def _restraint(self, model: Model, task: Training) -> Restraint:
+        restraints = [Restraint(sharing, ridge) for sharing in self.slope_sharing for ridge in self.slope_ridges]
+        if len(restraints) == 1:
+            return restraints[0]
+        gains = held_out_gains(model, task.data, restraints, self.schedule(task).rules)
+        best = restraints[int(gains.argmax())]
+        rows = [
+            [each.sharing, f"{each.ridge:g}", f"{gain:+.4f}", "chosen" if each == best else ""]
+            for each, gain in zip(restraints, gains)
+        ]
+        header = ["slopes shared by", "ridge (frames)", "log likelihood gained a frame", ""]
+        task.notes.table("The regression on held-out speakers", header, rows)
+        return best
 
 
 def with_auxiliary(emissions: Emissions, form: Form, first_dim: int = 0) -> Emissions:
