@@ -4,7 +4,9 @@ include: [conf/baselines.yaml, conf/features/mfcc_e_d_n_z.yaml, conf/methods/mul
 systems:
   mono: {evaluate: false}
   tri: {codebooks: phone, gaussians: 8000, control: omd} # about 64 Gaussians for each state of each phone
-  rd: {control: omd}
+  sp: {codebooks: phone, gaussians: 8000, evaluate: true, control: omd_first}
+  omd_first: {evaluate: true}
+  rd: {control: omd_first}
   mp_t1: {method: mp, from: tri, topology: T-1, control: tri}
   mp_t3: {method: mp, from: tri, topology: T-3, control: tri}
   md_t1: {method: md, from: tri, topology: T-1, control: tri}
@@ -19,7 +21,7 @@ tables:
     rows: {OMD: [omd], MP: [mp], MD: [md], SP: [tri]}
   Table 7:
     measure: accuracy
-    rows: {RD: [rd], SP: [tri], OMD: [omd], OMD + SP: [omd_sp], OMD + RD: [omd_rd], POMD: [pomd]}
+    rows: {RD: [rd], SP: [sp], OMD: [omd_first], OMD + SP: [omd_sp], OMD + RD: [omd_rd], POMD: [pomd]}
   Table 8:
     measure: accuracy
     show: [parameters]

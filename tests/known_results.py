@@ -69,6 +69,7 @@ SETTINGS = {
     "mp": {**_PATHS, "threshold_ms": 40},
     "md": _PATHS,
     "omd": _PATHS,
+    "first_set": _TYING,
     "second_set": _EM,
     "parallel": {"beside": ("other",)},
     "multiword": {**_TYING, "most": 3},

@@ -40,6 +40,7 @@ HOMES = {
         "methods.multi_duration.paths",
         "methods.multi_duration.parallel",
         "methods.multi_duration.choosing",
+        "methods.multi_duration.second_set",
     ],
     "methods.multiword": ["methods.word_rate.multiwords"],
     "methods.passes": ["training.passes"],

@@ -7,18 +7,22 @@ groups:
       mp: {method: mp, control: mp_control}
       md: {method: md, control: md_control}
       omd: {method: omd, control: omd_control}
-      rd: {method: second_set, control: tri} # the slowest speakers stand in for read speech
+
+      # POMD's two sets: the faster half of the speakers, and the slower half, which stands in for read speech.
+      sp: {method: first_set, states: 1000, gaussians: 5000, evaluate: false}
+      omd_first: {method: omd, from: sp, evaluate: false}
+      rd: {method: second_set, from: sp, control: tri}
 
   parallel_paths:
     method: parallel
-    from: omd
+    from: omd_first
     tempo: false
     systems:
-      omd_sp: {beside: [tri], control: omd_sp_control}
+      omd_sp: {beside: [sp], control: omd_sp_control}
       omd_rd: {beside: [rd], control: omd_sp_control}
-      pomd: {beside: [tri, rd], control: pomd_control}
+      pomd: {beside: [sp, rd], control: pomd_control}
 
-  single_path_controls:
+  single_path_controls: # each is trained on both sets
     method: retrain
     from: tri
     iterations: 8
@@ -28,5 +32,5 @@ groups:
       mp_control: {size_of: mp}
       md_control: {size_of: md}
       omd_control: {size_of: omd}
-      omd_sp_control: {size_of: omd_sp}
-      pomd_control: {size_of: pomd}
+      omd_sp_control: {from: sp, size_of: omd_sp}
+      pomd_control: {from: sp, size_of: pomd}

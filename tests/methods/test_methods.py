@@ -62,7 +62,7 @@ def shifted_when_short(phone, longest, utterances=150):
 @pytest.mark.parametrize(("shape", "short_states"), [("T-1", [0, 1, 2]), ("T-2", [0, 1, 2]), ("T-3", [0, 2])])
 def test_each_path_is_trained_on_its_own_tokens_and_rare_phones_keep_one(shape, short_states):
     """`short_states` are the parent's states that the short path stands for."""
-    method = CommonThreshold(threshold_ms=40, topology=shape, least_tokens=200, prior_frames=0)
+    method = CommonThreshold(threshold_ms=40, topology=shape, least_tokens=200, prior_frames=0, path_iterations=0)
     model = method.train(task(THREE, shifted_when_short(2, 4)))
     size = 3 + len(short_states)
     assert [unit.topology.size for unit in model.inventory.units[:5]] == [1, 1, size, size, 3]

@@ -42,6 +42,7 @@ systems:
   mp: {{method: mp, from: tri, least_tokens: 10, threshold_ms: 50, iterations: 1}}
   md: {{method: md, from: ptm, least_tokens: 10, topology: T-3}}
   omd: {{method: omd, from: tri, least_tokens: 10, held_out_s: 20}}
+  sp: {{<<: *quick, method: first_set, from: tri, share: 0.05}}
   rd: {{method: second_set, from: tri, iterations: 1}}
   pomd: {{method: parallel, from: omd, beside: [tri, rd]}}
   multi: {{<<: *quick, method: multiword, least_count: 5, least_reduced: 2}}

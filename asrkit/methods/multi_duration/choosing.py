@@ -10,6 +10,7 @@ from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Training
 from asrkit.methods.multi_duration.paths import TOPOLOGIES, Choice, MultiPath, Shape, by_duration
+from asrkit.methods.multi_duration.tokens import with_rarer_skips, with_skips
 from asrkit.scoring.phone_recognition import PhoneScores, phone_bigram, recognise_phones
 from asrkit.training.aligning import with_labels
 
@@ -73,10 +74,12 @@ class Optimised(MultiPath):
         lm = phone_bigram(data.only(rest), parent)
         own_thresholds = thresholds(recognise_phones(data.only(for_thresholds), parent, lm))
         options = candidates(own_thresholds, task.features.shift_ms)
-        statistics = with_labels(data.only(rest), parent).sum(by_duration, parent)
+        skipping = with_skips(parent)
+        statistics = with_labels(data.only(rest), skipping).sum(by_duration, skipping)
         accuracy = []
         for name, choice in options.items():
-            scores = recognise_phones(data.only(for_selection), self.build(parent, statistics, choice), lm, parent)
+            model = with_rarer_skips(self.build(parent, statistics, choice), self.skip_exponent)
+            scores = recognise_phones(data.only(for_selection), model, lm, parent)
             accuracy.append(scores.correct.sum(axis=1) - scores.inserted)
             logger.debug("%s: phone accuracy %.2f%%", name, 100 * accuracy[-1].sum() / scores.tokens.sum())
         return select(list(options.values()), np.array(accuracy))

@@ -6,48 +6,10 @@ from pydantic import Field
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.surgery import in_parallel
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.columns import EDGES
 from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.methods.base import Reestimation, Training, require_plain
-from asrkit.rate.lexical import unit_counts, utterance_rate
-from asrkit.search.columns import ALIGNMENT
 from asrkit.training.aligning import align
 from asrkit.training.reestimation import reestimate
-
-
-class SlowSpeakers(Reestimation):
-    """The parent trained further on a second set: named speakers, or else the slowest. It stands for read speech."""
-
-    name = "second_set"
-    revision = 1
-
-    speakers: tuple[str, ...] = ()
-    """The speakers of the second set."""
-    share: float = Field(0.5, gt=0, le=1)
-    """If none are named: this share of the speakers, the slowest. With one speaker, of the utterances."""
-    iterations: int = Field(4, ge=1, le=1000)
-    """Passes of EM."""
-
-    def train(self, task: Training) -> Model:
-        wanted = set(self.speakers or self._slowest(task))
-        chosen = [u for u in task.data.utterances if u.speaker in wanted or u.id in wanted]
-        if not chosen:
-            raise AsrkitError(f"None of the speakers {', '.join(self.speakers)} is in the training set; check them.")
-        return reestimate(task.parent, task.data.only(chosen), self.schedule(task, {"prior_frames": 10.0}))[0]
-
-    def _slowest(self, task: Training) -> list[str]:
-        """Speakers; or utterances, if there is only one speaker."""
-        inventory = task.parent.inventory
-        counts = unit_counts(inventory)
-        several = len({utterance.speaker for utterance in task.data.utterances}) > 1
-        rates: dict[str, list[float]] = {}
-        for shard in task.data.shards:
-            for utterance, alignment, edges in zip(shard.utterances, shard[ALIGNMENT], shard[EDGES]):
-                rate = utterance_rate(alignment, inventory, edges, counts) if alignment else 0
-                if rate:
-                    rates.setdefault(utterance.speaker if several else utterance.id, []).append(rate)
-        slow_to_fast = sorted(rates, key=lambda key: float(np.mean(rates[key])))
-        return slow_to_fast[: max(round(self.share * len(rates)), 1)]
 
 
 class Parallel(Reestimation):

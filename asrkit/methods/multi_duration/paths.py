@@ -1,8 +1,9 @@
 """Multi-duration HMMs (Ohkawa and others): one path for a phone's short tokens, another for its long ones.
 
-The training frames are accumulated once for each token duration. Any choice of thresholds and
-topologies is then a sum of those statistics and one MAP update, so a candidate costs no pass over
-the training set.
+The training set is aligned with a skip in every phone, so that tokens of two frames exist, and its
+frames are accumulated once for each token duration. Any choice of thresholds and topologies is then a
+sum of those statistics and one MAP update, so a candidate costs no pass over the training set. The
+chosen one is trained on by EM.
 """
 
 import functools
@@ -27,6 +28,14 @@ from asrkit.corpus.reading import shuffled
 from asrkit.corpus.utterance import Utterance
 from asrkit.language.lexicon import FILLER_PHONES
 from asrkit.methods.base import Reestimation, Training, require_plain
+from asrkit.methods.multi_duration.second_set import first_set
+from asrkit.methods.multi_duration.tokens import (
+    shaped_like,
+    train_by_duration,
+    with_path_priors,
+    with_rarer_skips,
+    with_skips,
+)
 from asrkit.search.columns import ALIGNMENT, LABELS
 from asrkit.training.aligning import align, with_labels
 from asrkit.training.reestimation import reestimate
@@ -100,13 +109,17 @@ def _in_two_states(labels: Array, durations: Array) -> Array:
 class MultiPath(Reestimation):
     """The settings that MP, MD and OMD share."""
 
-    revision = 1
+    revision = 2
 
+    path_iterations: int = Field(1, ge=0, le=1000)
+    """Passes of Viterbi EM in which each token trains the path of its duration."""
     iterations: int = Field(0, ge=0, le=1000)
     """Further passes of EM in which each token is free to take either path; none in the paper."""
+    skip_exponent: float = Field(13.0, ge=1, le=18)
+    """The power that T-2's trained skip is raised to, so that it weighs as the LM does; 1 in the paper."""
     least_tokens: int = Field(100, ge=1)
     """A phone with fewer short or fewer long tokens keeps one path."""
-    prior_frames: float = Field(10.0, ge=0)
+    prior_frames: float = Field(50.0, ge=0)
     """Frames' worth of the single-path model that each path's Gaussians start from."""
     held_out_s: float = Field(600.0, gt=0)
     """Training speech for the thresholds, and as much again for OMD's selection; at most a fifth each."""
@@ -120,13 +133,18 @@ class MultiPath(Reestimation):
         require_plain(parent, self)
         if {unit.topology.size for unit in parent.inventory.units if unit.phone not in FILLER_PHONES} - {0, 3}:
             raise AsrkitError(f"The method {self.name} starts from phones of three states; change `from`.")
-        data = with_labels(task.data, parent)
-        choice, statistics = self.choose(task, data), data.sum(by_duration, parent)
+        skipping = with_skips(parent)
+        data = with_labels(align(first_set(task.data, parent), skipping, task.align), skipping)
+        choice, statistics = self.choose(task, data), data.sum(by_duration, skipping)
         model = self.build(parent, statistics, choice)
         _describe(model, choice, task)
-        if not self.iterations:
-            return model
-        return reestimate(model, align(data, model, task.align), self.schedule(task))[0]
+        if self.path_iterations:
+            schedule = self.schedule(task, {"prior_frames": self.prior_frames}, iterations=self.path_iterations)
+            model = train_by_duration(model, data, choice.thresholds, schedule)
+        if self.iterations:
+            model, data = reestimate(model, align(data, model, task.align), self.schedule(task))
+            model = with_path_priors(model, data)
+        return with_rarer_skips(model, self.skip_exponent)
 
     def build(self, parent: Model, statistics: ByDuration, choice: Choice) -> Model:
         """The parent with a short and a long path for each phone that has enough tokens of both."""
@@ -137,9 +155,10 @@ class MultiPath(Reestimation):
         is_short = (is_short & is_split[:, None])[:, 1:]  # (phones, durations from one frame)
         in_two = (choice.shapes == "T-3")[:, None]
 
-        long = self._trained(parent, statistics.three_states, ~is_short)
+        skipping = with_skips(parent)
+        long = shaped_like(self._trained(skipping, statistics.three_states, ~is_short), parent)
         both_forms = statistics.three_states + statistics.two_states
-        short = self._trained(parent, both_forms, np.hstack([is_short & ~in_two, is_short & in_two]))
+        short = self._trained(skipping, both_forms, np.hstack([is_short & ~in_two, is_short & in_two]))
         phones = parent.inventory.phones
         short = reshaped(short, {phones[at]: TOPOLOGIES[choice.shapes[at]] for at in np.flatnonzero(is_split)})
         short_share = np.where(is_split, short_tokens / np.maximum(all_tokens, 1), 0)
@@ -154,7 +173,13 @@ class MultiPath(Reestimation):
         ]
         if not used:
             return parent
-        rules = Rules(self.variance_floor, 1e-3, prior_frames=self.prior_frames, variances=not self.freeze_variances)
+        rules = Rules(
+            self.variance_floor,
+            least_frames=1e-3,
+            variance_smoothing=self.variance_smoothing,
+            prior_frames=self.prior_frames,
+            variances=not self.freeze_variances,
+        )
         return update(parent, functools.reduce(operator.iadd, used), rules)
 
     def held_out(self, data: Dataset) -> tuple[list[Utterance], list[Utterance], list[Utterance]]:
