@@ -6,15 +6,15 @@ export: [ctm]
 primary: [hm_hmm_hyp, aux_rate_conditioned, fp_rate_hyp, omd, ros_ml, combined]
 
 systems:
-  tri: &size {states: 900, gaussians: 6000}
+  tri: {states: 900, gaussians: 6000}
 
   base: {method: retrain, from: tri, rescore: nbest, control: tri}
   hm_hmm_hyp: {method: hidden_mode, from: tri, rescore: nbest, control: base}
 
-  aux_base_large:
+  aux_rate_control:
     {method: retrain, from: tri, size_of: aux_rate_conditioned, iterations: 6, rescore: lattice, control: tri}
   aux_rate_conditioned:
-    {method: auxiliary, from: tri, stream: utterance_mrate, rescore: lattice, control: aux_base_large}
+    {method: auxiliary, from: tri, stream: utterance_mrate, rescore: lattice, control: aux_rate_control}
 
   fp_rate_hyp: {method: fp_rate, from: tri, stream: phone_rate, control: tri}
   fp_control: {method: retrain, from: tri, iterations: 6, control: tri}
@@ -23,5 +23,14 @@ systems:
   omd_control: {method: retrain, from: tri, size_of: omd, iterations: 8, control: tri}
   omd: {method: omd, from: tri, control: omd_control}
 
-  ros_control: {<<: *size, method: tri, from: tri, decode: &search {max_active: 2000}, control: tri}
-  ros_ml: {<<: *size, method: word_rate, from: tri, decode: *search, control: ros_control}
+  # As in the paper, 1.8 times the baseline's size.
+  ros_large_control: &large
+    method: tri
+    from: tri
+    states: 1620
+    gaussians: 10800
+    frames_per_state: 300
+    frames_per_gaussian: 50
+    decode: {max_active: 2000}
+    control: tri
+  ros_ml: {<<: *large, method: word_rate, control: ros_large_control}
