@@ -5,10 +5,8 @@ model and the graph.
 """
 
 import contextlib
-import functools
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
@@ -50,25 +48,16 @@ def _keep_freed_memory() -> None:
 @contextlib.contextmanager
 def _threads(jobs: int) -> Iterator[Executor]:
     """After an error, shards in hand are waited for: a process aborts if it exits under a running kernel."""
-    running, failed = threading.Semaphore(jobs), threading.Event()
-
-    def guarded(work: Callable[[Any], Any], item: Any) -> Any:
-        with running:
-            return None if failed.is_set() else work(item)
-
+    pool = ThreadPoolExecutor(jobs)
     try:
-        yield lambda work, items: _map(jobs, functools.partial(guarded, work), items)
-    except Exception:
-        failed.set()
-        for _ in range(jobs):
-            running.acquire()
-        running.release(jobs)
+        yield pool.map
+    except KeyboardInterrupt:
+        pool.shutdown(wait=False, cancel_futures=True)  # the command line leaves at once, by `os._exit`
         raise
-
-
-def _map(jobs: int, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-    run = joblib.Parallel(jobs, backend="threading", return_as="generator", batch_size=1)
-    return run(joblib.delayed(work)(item) for item in items)
+    except BaseException:
+        pool.shutdown(cancel_futures=True)
+        raise
+    pool.shutdown()
 
 
 def _cluster(settings: ClusterSettings, jobs: int) -> contextlib.AbstractContextManager[Executor]:
