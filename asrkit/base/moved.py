@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 HOMES = {
+    "cli.recordings": ["cli.textgrid", "cli.tempo"],
     "corpus.folder": ["corpus.layouts.folder"],
     "corpus.kaldi": ["corpus.layouts.kaldi"],
     "corpus.lhotse": ["corpus.layouts.lhotse"],

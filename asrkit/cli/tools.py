@@ -1,8 +1,10 @@
 """The commands that need no recipe."""
 
 from asrkit.cli.init import init
-from asrkit.cli.recordings import tempo, textgrid, transcribe
+from asrkit.cli.recordings import transcribe
 from asrkit.cli.score import score
+from asrkit.cli.tempo import tempo
+from asrkit.cli.textgrid import textgrid
 from asrkit.cli.validate import validate
 
 COMMANDS = [transcribe, textgrid, tempo, score, validate, init]
