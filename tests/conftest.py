@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import SMALL, invoke, write_data
+from neural_fixtures import torch, whisper_tiny  # noqa: F401
 
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.language.lexicon import cmudict_path
@@ -14,6 +15,10 @@ from asrkit.recipe.project import load_reader, project_root
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-neural", action="store_true", help="Fail, not skip, without torch or a model.")
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,14 @@
 """`asrkit run`, and a command for each stage."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
+
+from asrkit.base.extras import MissingExtra
 
 _STAGES = {
     "prepare": "data directories, lexicon and language model",
@@ -34,11 +39,22 @@ def _command(name: str, summary: str, first: int, last: int) -> click.Command:
     def command(**options: Any) -> None:
         from asrkit.pipeline.runner import run
 
-        exp = run(**options)
+        try:
+            exp = run(**options)
+        except MissingExtra as error:
+            _install_and_start_again(error.extra)
+            raise
         if options["stop_stage"] == _LAST:
             _print_results(exp)
 
     return command
+
+
+def _install_and_start_again(extra: str) -> None:
+    """Only under `./run.sh`, which owns its environment and names the script that installs there."""
+    installer = os.environ.pop("ASRKIT_INSTALLER", None)  # removed, so that there is no second try
+    if installer and subprocess.run([installer, extra]).returncode == 0:
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
 def _print_results(exp: Path) -> None:

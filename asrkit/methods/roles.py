@@ -88,5 +88,9 @@ class Baseline(Role):
     """Is independent of rate, so it is trained in stage 2 and not in stage 4."""
 
 
+class Neural(Role):
+    """Needs the extra `neural`. A run checks for it before any work, and `./run.sh` installs it."""
+
+
 class ReadsRate(Role):
     """Reads the recipe's `rate` block other than through a stream, so a change there rebuilds it."""

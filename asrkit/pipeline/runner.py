@@ -16,16 +16,18 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.extras import require_extra
 from asrkit.base.findings import Findings
 from asrkit.base.storage import load_json
 from asrkit.corpus.dataset import Executor, Scratch
+from asrkit.methods.roles import Neural
 from asrkit.pipeline import parallel
 from asrkit.pipeline.experiment import RECORD, Experiment
 from asrkit.pipeline.stages.data import take_sample_rate
 from asrkit.pipeline.stages.goals import plan
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp
 from asrkit.recipe.project import find_recipe
-from asrkit.recipe.recipe import Recipe
+from asrkit.recipe.recipe import Recipe, System
 
 logger = logging.getLogger(__name__)
 STAGES = ("prepare", "features", "align", "rate", "train", "decode", "rescore", "report")
@@ -50,6 +52,7 @@ def run(
         raise AsrkitError(f"--stage {stage} with --stop-stage {stop_stage}: stages run upwards from 0 to 7.")
     exp, checked = _resolve(recipe, Path(corpus) if corpus else None, Path(exp) if exp else None, overrides)
     chosen = checked.select(systems)
+    _require_extras(chosen)
     with _locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
         runner = Runner(Experiment(exp, checked), executor, stage, force)
         take_sample_rate(runner.experiment)
@@ -60,6 +63,14 @@ def run(
         if stop_stage == len(STAGES) - 1:
             shutil.rmtree(exp / _SCRATCH, ignore_errors=True)
     return exp
+
+
+def _require_extras(systems: Sequence[System]) -> None:
+    """Before any work, so that a run does not stop for a library after an hour."""
+    for system in systems:
+        needed = (each for earlier in [system, *system.passes_before()] for each in earlier.lineage())
+        if any(isinstance(each.method, Neural) for each in needed):
+            require_extra("neural", f"The system {system.name}")
 
 
 def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides: Sequence[str]) -> tuple[Path, Recipe]:

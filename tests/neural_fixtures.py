@@ -1,0 +1,31 @@
+"""Fixtures for tests that need the extra `neural` or a pretrained model. They skip, and the summary says why."""
+
+import pytest
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.extras import MissingExtra
+from asrkit.methods.neural import runtime
+
+
+@pytest.fixture(scope="session")
+def torch(request):
+    try:
+        return runtime.require_torch()
+    except MissingExtra as error:
+        _unavailable(request, error)
+
+
+@pytest.fixture(scope="session")
+def whisper_tiny(request, torch):
+    """The model's name, once it is known to load."""
+    name = "openai/whisper-tiny"
+    try:
+        runtime.pretrained("WhisperFeatureExtractor", name)
+        runtime.pretrained("WhisperForConditionalGeneration", name)
+    except AsrkitError as error:
+        _unavailable(request, error)
+    return name
+
+
+def _unavailable(request, error):
+    (pytest.fail if request.config.getoption("--require-neural") else pytest.skip)(str(error))
