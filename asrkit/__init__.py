@@ -18,6 +18,7 @@ _HOMES = {
     "read_kaldi_features": "frontend.exchange",
     "run": "pipeline.runner",
     "score": "scoring.errors",
+    "score_boundaries": "scoring.boundaries",
     "tempo": "rate.syllables",
     "validate": "tools.validation",
     # For a method in local/: docs/adding-a-method.md

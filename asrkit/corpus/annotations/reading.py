@@ -20,8 +20,9 @@ SUFFIXES = (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt")
 FORMATS = ".txt, .lab, .TextGrid, .eaf, .srt or .vtt"
 UNTRANSCRIBED = "<untranscribed>"
 """What an alignment writes over speech that its transcript lacks."""
+NO_WORD = {"sil", "sp", "<sil>", "<eps>", "<p:>", "h#", UNTRANSCRIBED}
+"""Labels that aligners write where there is no word."""
 
-_NO_WORD = {"sil", "sp", "<sil>", "<eps>", "<p:>", "h#", UNTRANSCRIBED}
 _COUNTED = re.compile(r"(\d+)\s+(\d{3,})\s+(\D\S*.*?)(\s+-?\d+\.\d+)?")
 _WORD_GAP_S = 1.0  # words closer than this are one stretch
 _LONGEST_RUN_S = 30.0
@@ -58,7 +59,7 @@ def _without_sample_counts(text: str) -> str:
     counted = [row for row in rows if row and int(row[1]) < int(row[2])]
     if not rows or len(counted) < len(rows) or (len(rows) == 1 and int(counted[0][2]) < 4000):
         return text
-    return " ".join(row[3] for row in counted if row[3] not in _NO_WORD)
+    return " ".join(row[3] for row in counted if row[3] not in NO_WORD)
 
 
 def _from_tiers(path: Path, tiers: Sequence[Tier], patterns: Sequence[str]) -> Annotation:
@@ -83,7 +84,7 @@ def _stretches(path: Path, tiers: Sequence[SpeechTier]) -> list[Stretch]:
                     f"{path}: the label {interval.label!r} at {interval.start_s:g} s does not end after it starts; "
                     "give it the span in which it is said, or remove it."
                 )
-        spoken = [each for each in tier.intervals if each.label not in _NO_WORD]
+        spoken = [each for each in tier.intervals if each.label not in NO_WORD]
         runs = _runs_of_words(spoken) if role == Role.WORDS or _is_word_by_word(spoken) else [[each] for each in spoken]
         for run in runs:
             words = split_words(" ".join(each.label for each in run))
