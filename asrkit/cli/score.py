@@ -17,8 +17,8 @@ from asrkit.cli.common import PATH, encoding_option, json_option, print_json
 @click.option("--no-ids", is_flag=True, help="The lines have no ids, and are paired in order.")
 @click.option(
     "--rules",
-    type=click.Choice(["switchboard", "csj"]),
-    help="Follow that corpus's conventions for noises, hesitations, fragments and tags.",
+    type=click.Choice(["switchboard", "csj", "whisper", "whisper_basic"]),
+    help="Follow that corpus's conventions for noises, hesitations, fragments and tags, or Whisper's normaliser.",
 )
 @click.option("--letters", metavar="MARKS", help="Marks that are letters, not punctuation.  [default: told from REF]")
 @click.option("--boundaries", is_flag=True, help="Compare the word times of two label files, or folders of them.")

@@ -126,7 +126,8 @@ def score(
 ) -> Errors:
     """The errors between two files of `id words` or `words (id)` lines; with `no_ids`, of plain lines.
 
-    `rules` is `switchboard` or `csj`. `letters` are the marks that are no punctuation; by default, `ref` shows them.
+    `rules` is `switchboard`, `csj`, `whisper` or `whisper_basic`.
+    `letters` are the marks that are no punctuation; by default, `ref` shows them.
     """
     references, hypotheses = read_pair(Path(ref), Path(hyp), encoding, no_ids=no_ids)
     chosen = Rules.named(rules, characters=characters, letters=letters, sclite=sclite).suiting(references.values())

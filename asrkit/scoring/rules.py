@@ -3,13 +3,14 @@
 import functools
 import re
 import string
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.text import fold, strip_punctuation
 from asrkit.language.spelling import letter_marks
+from asrkit.scoring import whisper_text
 
 Rewrites = tuple[tuple[str, str], ...]
 """Regular expressions, each with what stands in its place. All apply to each word, in order and in any case."""
@@ -25,6 +26,8 @@ class Convention(NamedTuple):
     """Whether a reference word in parentheses may be left out, and a fragment matches any word that it begins."""
     unscored: str | None = None
     """A word that takes its utterance out of the count."""
+    normaliser: Callable[[str], str] | None = None
+    """Rewrites a whole sentence of either side. Its words are then compared as they stand."""
 
 
 _HESITATION = r"^(%.+|uh|um|eh|mm|hm|ah|huh|ha|er|oof|hee|ach|eee|ew)[,.?!]?$"
@@ -48,6 +51,8 @@ CONVENTIONS = {
         unscored="ignore_time_segment_in_scoring",
     ),
     "csj": Convention(both=((r"(?<=.)\+.*", ""), (r"^(<sp>|<unk>)$", ""))),
+    "whisper": Convention(normaliser=whisper_text.english),
+    "whisper_basic": Convention(normaliser=whisper_text.basic),
 }
 
 
@@ -84,6 +89,9 @@ class Rules:
         return not any(word.lower() == self.convention.unscored for word in reference)
 
     def reference(self, words: Sequence[str]) -> Reference:
+        if self.convention.normaliser:
+            tokens = self.hypothesis(words)
+            return Reference(tokens, [False] * len(tokens))
         found = Reference([], [])
         for word, in_parentheses in self._parenthesised(self._unquoted(words)):
             rewritten = _rewritten(word, self.convention.both + self.convention.reference)
@@ -94,6 +102,9 @@ class Rules:
         return found
 
     def hypothesis(self, words: Sequence[str]) -> list[str]:
+        if self.convention.normaliser:
+            normalised = self.convention.normaliser(" ".join(words)).split()
+            return list("".join(normalised)) if self.characters else normalised
         rewrites = self.convention.both + self.convention.hypothesis
         if not rewrites:
             return [token for word in self._unquoted(words) for token in self._tokens(word)]

@@ -33,8 +33,8 @@ class ScoreSettings(Settings):
     """The weights to try for a method's own score."""
     characters: bool = False
     """Count characters in place of words."""
-    rules: Literal["switchboard", "csj"] | None = None
-    """Score by that corpus's conventions for noises, hesitations, fragments and tags."""
+    rules: Literal["switchboard", "csj", "whisper", "whisper_basic"] | None = None
+    """Score by that corpus's conventions for noises, hesitations, fragments and tags, or by Whisper's normaliser."""
     letters: str | None = None
     """Marks that are letters and so no punctuation, such as `":'"`; the lexicon's if unset."""
 
@@ -128,7 +128,7 @@ def oracle_errors(words: Sequence[str], nbest: NBest, rules: Rules) -> int:
     if not rules.is_scored(words):
         return 0
     reference = rules.reference(words)
-    if not any(reference.optional):
+    if not any(reference.optional) and not rules.convention.normaliser:  # each word can be read on its own
         return _fewest_errors(reference.tokens, nbest, rules)
     return min(count_against(reference, rules.hypothesis(split_multiwords(each))).errors for each in nbest.hypotheses)
 
