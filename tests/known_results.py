@@ -60,6 +60,7 @@ SETTINGS = {
     "auxiliary": {**_EM, "form": "both"},
     "marginal": {},
     "duration": {"epochs": 3},
+    "phone_count": {},
     "hidden_mode": {**_EM, "modes": 2},
     "regression": _EM,
     "fp_rate": {},
@@ -168,7 +169,7 @@ def _of_method(name):
         data = prepared(name)
         arrays.append(np.concatenate([np.diff(edges) for _, edges in data.items("edges")]))
         arrays += [transform - np.eye(3, 4) for _, transform in data.items("transform")][:1]
-    if name == "duration":
+    if name in ("duration", "phone_count"):
         arrays.append([method(name).score(model, alignment) for _, alignment in speech().items("alignment")])
     return _sizes(*arrays)
 

@@ -18,7 +18,8 @@ from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.training.passes import lattices
 from asrkit.training.pronunciations import phone_lexicon
 
-_SEARCH = DecodeSettings(beam=8, max_active=80, lattice_beam=0, lm_weight=5, penalty=-0.5)
+PHONE_LM_WEIGHT = 5.0
+_SEARCH = DecodeSettings(beam=8, max_active=80, lattice_beam=0, lm_weight=PHONE_LM_WEIGHT, penalty=-0.5)
 _LONGEST = 40
 
 

@@ -74,11 +74,13 @@ def _gaussians(old: Emissions, statistics: Statistics, rules: Rules) -> Emission
     variances = old.variances
     if rules.variances:
         scatter = squares + rules.prior_frames * old.variances - total * step**2
+        # A prior's variances have been smoothed before, so only the new frames' share borrows.
+        borrowed = rules.variance_smoothing * (counts / total)
         if rules.variance_smoothing:
             starts = offsets(old.sizes)[:-1]
             pooled = np.add.reduceat(scatter, starts) / np.add.reduceat(total, starts)
-            scatter = scatter + rules.variance_smoothing * np.repeat(pooled, old.sizes, axis=0)
-        estimate = np.maximum(scatter / (total + rules.variance_smoothing), np.maximum(floor, 1e-8))
+            scatter = scatter + borrowed * np.repeat(pooled, old.sizes, axis=0)
+        estimate = np.maximum(scatter / (total + borrowed), np.maximum(floor, 1e-8))
         variances = np.where(trained, estimate, old.variances)
     return replace(old, means=old.means32 + step, variances=variances, slopes=slopes)
 

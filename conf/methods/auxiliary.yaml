@@ -28,8 +28,8 @@ groups:
       aux_pitch_conditioned_hidden: {from: aux_pitch_conditioned}
       aux_pitch_both_hidden: {from: aux_pitch_both}
       aux_pitch_appended_hidden: {from: aux_pitch_appended, control: aux_base}
-      aux_rate_conditioned_hidden: {from: aux_rate_conditioned, control: aux_rate_control}
-      aux_rate_both_hidden: {from: aux_rate_both, control: aux_rate_control}
+      aux_rate_conditioned_hidden: {from: aux_rate_conditioned}
+      aux_rate_both_hidden: {from: aux_rate_both}
       aux_rate_appended_hidden: {from: aux_rate_appended, control: aux_base}
 
   aux_beyond_the_paper: # what its discussion asks for

@@ -230,3 +230,11 @@ def test_lda_keeps_the_direction_that_separates_the_states():
     data = with_labels(through(tiny.corpus(truth, 80), MIXING), truth)
     direction = (estimate_lda(data, truth, truth.pipeline, 1) @ MIXING)[0]
     assert abs(direction[0]) / np.linalg.norm(direction) > 0.99
+
+
+def test_a_prior_that_outweighs_the_frames_keeps_its_variances_under_smoothing(sampled):
+    statistics = with_labels(sampled, TRUTH).sum(viterbi_statistics, TRUTH)
+    kept = update(TRUTH, statistics, Rules(1e-4, prior_frames=1e8, variance_smoothing=1e8))
+    pooled = update(TRUTH, statistics, Rules(1e-4, variance_smoothing=1e8))
+    np.testing.assert_allclose(kept.emissions.variances, TRUTH.emissions.variances, rtol=1e-3)
+    assert not np.allclose(pooled.emissions.variances, TRUTH.emissions.variances, rtol=0.05)

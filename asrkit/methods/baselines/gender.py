@@ -45,7 +45,7 @@ class Gender(Reestimation, Baseline, Decodes):
     """The parent trained further on each group of speakers. Recognition gives a speaker the likeliest group's."""
 
     name = "gender"
-    revision = 1
+    revision = 2
 
     labels: Path | None = None
     """Lines of a training speaker and a label, like Kaldi's spk2gender. If unset, two groups are found by voice."""

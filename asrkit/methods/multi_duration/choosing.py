@@ -11,7 +11,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Training
 from asrkit.methods.multi_duration.paths import TOPOLOGIES, Choice, MultiPath, Shape, by_duration
 from asrkit.methods.multi_duration.tokens import with_rarer_skips, with_skips
-from asrkit.scoring.phone_recognition import PhoneScores, phone_bigram, recognise_phones
+from asrkit.scoring.phone_recognition import PHONE_LM_WEIGHT, PhoneScores, phone_bigram, recognise_phones
 from asrkit.training.aligning import with_labels
 
 logger = logging.getLogger(__name__)
@@ -76,9 +76,10 @@ class Optimised(MultiPath):
         options = candidates(own_thresholds, task.features.shift_ms)
         skipping = with_skips(parent)
         statistics = with_labels(data.only(rest), skipping).sum(by_duration, skipping)
+        skip_exponent = min(self.skip_exponent, PHONE_LM_WEIGHT)  # so that a skip weighs no more than the LM
         accuracy = []
         for name, choice in options.items():
-            model = with_rarer_skips(self.build(parent, statistics, choice), self.skip_exponent)
+            model = with_rarer_skips(self.build(parent, statistics, choice), skip_exponent)
             scores = recognise_phones(data.only(for_selection), model, lm, parent)
             accuracy.append(scores.correct.sum(axis=1) - scores.inserted)
             logger.debug("%s: phone accuracy %.2f%%", name, 100 * accuracy[-1].sum() / scores.tokens.sum())

@@ -109,7 +109,7 @@ def _in_two_states(labels: Array, durations: Array) -> Array:
 class MultiPath(Reestimation):
     """The settings that MP, MD and OMD share."""
 
-    revision = 2
+    revision = 3
 
     path_iterations: int = Field(1, ge=0, le=1000)
     """Passes of Viterbi EM in which each token trains the path of its duration."""

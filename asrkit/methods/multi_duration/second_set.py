@@ -54,7 +54,7 @@ class SlowSpeakers(Reestimation):
     """The parent trained further on a second set: the one that `first_set` left out, or else the slowest speakers."""
 
     name = "second_set"
-    revision = 1
+    revision = 2
 
     speakers: tuple[str, ...] = ()
     """The speakers of the second set."""
