@@ -14,6 +14,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "AsrkitError": "base.errors",
     "TrainedSystem": "tools.trained",
+    "analyse": "tools.analysis.comparison",
     "read_htk": "frontend.exchange",
     "read_kaldi_features": "frontend.exchange",
     "run": "pipeline.runner",

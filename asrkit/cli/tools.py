@@ -1,5 +1,6 @@
 """The commands that need no recipe."""
 
+from asrkit.cli.analyse import analyse
 from asrkit.cli.init import init
 from asrkit.cli.recordings import transcribe
 from asrkit.cli.score import score
@@ -7,4 +8,4 @@ from asrkit.cli.tempo import tempo
 from asrkit.cli.textgrid import textgrid
 from asrkit.cli.validate import validate
 
-COMMANDS = [transcribe, textgrid, tempo, score, validate, init]
+COMMANDS = [transcribe, textgrid, tempo, score, analyse, validate, init]

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, NonNegativeInt, field_validator
+from pydantic import Field, NonNegativeInt, ValidationError, field_validator
 
+from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Settings
 
 
@@ -40,6 +41,15 @@ class CorpusSettings(Settings):
     """The share of speakers for each of dev and test, where the corpus lacks that set."""
     max_skipped: float = Field(0.25, ge=0, le=1)
     """The share of a set that may be unreadable, or fail to align, before the run stops."""
+
+    @staticmethod
+    def given(**options: Any) -> "CorpusSettings":
+        """From a tool's options, of which None is one that was not given."""
+        try:
+            return CorpusSettings.model_validate({key: value for key, value in options.items() if value is not None})
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            raise AsrkitError(f"{error['loc'][0]}: {error['msg']}, not {error['input']!r}.") from failure
 
     @field_validator("parts", mode="before")
     @classmethod

@@ -54,17 +54,22 @@ def primary_rows(rows: Sequence[Row]) -> list[Row]:
 def _answer(row: Row, rows: Sequence[Row]) -> str:
     natural, _, tempo = row["set"].partition("_tempo")
     speech = f"{natural} time-stretched to tempo {tempo}" if tempo else f"natural {natural} speech"
+    return verdict(row, rows, speech)
+
+
+def verdict(row: Row, rows: Sequence[Row], speech: str) -> str:
+    """A sentence on a row's test against its control. `speech` says what its set holds."""
     control = next(each for each in rows if (each["system"], each["set"]) == (row["control"], row["set"]))
     if row["p_holm"] >= 0.05:
-        verdict = "is not shown to differ from"
+        outcome = "is not shown to differ from"
     else:
-        verdict = "makes fewer errors than" if row["change"] < 0 else "makes more errors than"
+        outcome = "makes fewer errors than" if row["change"] < 0 else "makes more errors than"
     low, high = row["interval"]
     rates = f"{row['wer']:.2f}% against {control['wer']:.2f}%"
     if len(row["changes"]) > 1:
         rates = f"over {len(row['changes'])} trainings"
     return (
-        f"On {speech}, {marked(row)} {verdict} {row['control']}: {rates}, a change of {row['change']:+.2f} points "
+        f"On {speech}, {marked(row)} {outcome} {row['control']}: {rates}, a change of {row['change']:+.2f} points "
         f"({low:+.2f} to {high:+.2f}, p {p_text(row['p_holm'])})."
     )
 
@@ -103,6 +108,11 @@ def _on_stretched_speech(rows: Sequence[Row], main: str, unit: str) -> list[str]
                 f"{before['wer']:.2f}% with {before['system']} to {after['wer']:.2f}% with {after['system']}."
             )
     return lines
+
+
+def to_markdown(title: str, summary: Sequence[str], method: str, tables: Sequence[Table]) -> str:
+    opening = [f"# {title}\n", " ".join(summary) + "\n", method + "\n"]
+    return "\n".join(opening + [table.to_markdown() for table in tables])
 
 
 def render(title: str, summary: Sequence[str], sections: Sequence[Section], settings: str, credit: str) -> str:

@@ -9,7 +9,8 @@ from asrkit.base.settings import Settings
 from asrkit.base.tables import Table
 from asrkit.report.results import Row
 
-_RATES = {"word": "WER", "phone": "Phone error", "character": "CER"}
+RATE_NAMES = {"word": "WER", "phone": "Phone error", "character": "CER"}
+COMPARED = ("system", "control", "change", "95% interval", "p")
 
 
 class TableSettings(Settings):
@@ -65,33 +66,37 @@ def _error_rates(rows: Sequence[Row], unit: str, oracle: bool) -> Table:
             cells = [rates.get((row["system"], name), "") for name in sets]
             lines.append([row["system"], *cells, f"{row['parameters']:,}"])
     remark = ", oracle: informed by the reference" if oracle else ""
-    return Table(f"{_RATES[unit]} (%){remark}", ["system", *sets, "parameters"], lines)
+    return Table(f"{RATE_NAMES[unit]} (%){remark}", ["system", *sets, "parameters"], lines)
 
 
 def _against_controls(rows: Sequence[Row], name: str) -> list[Table]:
-    compared = sorted((row for row in final_rows(rows, name) if "control" in row), key=lambda row: row["oracle"])
-    heading = ["system", "control", "change", "95% interval", "p"]
+    tested = sorted((row for row in final_rows(rows, name) if "control" in row), key=lambda row: row["oracle"])
     if not any(row.get("primary") for row in rows):
-        lines = [[*_compared(row), p_text(row["p_holm"])] for row in compared]
-        return [Table(f"Against controls on {name}, in points", [*heading, "Holm p"], lines)]
-    primary = [[*_compared(row), p_text(row["p_holm"]), str(len(row["changes"]))] for row in compared if row["primary"]]
-    others = [_compared(row) for row in compared if not row["primary"]]
+        lines = [[*compared(row), p_text(row["p_holm"])] for row in tested]
+        return [Table(f"Against controls on {name}, in points", [*COMPARED, "Holm p"], lines)]
+    primary = [[*compared(row), p_text(row["p_holm"]), str(len(row["changes"]))] for row in tested if row["primary"]]
+    others = [compared(row) for row in tested if not row["primary"]]
     return [
-        Table(f"Primary comparisons on {name}, in points", [*heading, "Holm p", "repeats"], primary),
-        Table(f"Against controls on {name}, in points: exploratory, and not corrected", heading, others),
+        Table(f"Primary comparisons on {name}, in points", [*COMPARED, "Holm p", "repeats"], primary),
+        Table(f"Against controls on {name}, in points: exploratory, and not corrected", list(COMPARED), others),
     ]
 
 
-def _compared(row: Row) -> list[str]:
+def compared(row: Row) -> list[str]:
+    """The cells under `COMPARED`."""
     low, high = row["interval"]
     return [marked(row), row["control"], f"{row['change']:+.2f}", f"{low:+.2f} to {high:+.2f}", p_text(row["p_value"])]
+
+
+def error_kinds(row: Row) -> list[str]:
+    """Substitutions, deletions and insertions, in percent."""
+    return [f"{100 * row[key] / max(row['words'], 1):.1f}" for key in ("substitutions", "deletions", "insertions")]
 
 
 def details(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Table:
     lines = []
     for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]:
-        words, cost = max(row["words"], 1), costs[row["system"]]
-        kinds = [f"{100 * row[key] / words:.1f}" for key in ("substitutions", "deletions", "insertions")]
+        kinds, cost = error_kinds(row), costs[row["system"]]
         rates = [f"{row['per']:.2f}", f"{row['nbest_oracle_wer']:.2f}"]
         weights = [f"{row['lm_weight']:g}", f"{row['penalty']:g}"]
         seconds = [f"{cost['train_cpu_s']:.0f}", f"{cost['recognise_cpu_s_per_hour']:.0f}"]

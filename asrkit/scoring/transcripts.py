@@ -30,7 +30,7 @@ def read_pair(ref: Path, hyp: Path, encoding: str | None, *, no_ids: bool) -> tu
         _refuse_other_forms(path, encoding)
     if no_ids:
         return _by_line(ref, hyp, encoding)
-    references, hypotheses = _by_id(ref, encoding), _by_id(hyp, encoding)
+    references, hypotheses = _by_id(ref, encoding, _NO_IDS), _by_id(hyp, encoding, _NO_IDS)
     if not references or (hypotheses and references.keys().isdisjoint(hypotheses)):
         raise AsrkitError(
             f"{ref} and {hyp} have no id in common; each line should be an id and then its words. {_NO_IDS}"
@@ -42,6 +42,12 @@ def read_pair(ref: Path, hyp: Path, encoding: str | None, *, no_ids: bool) -> tu
             "The first word of each line of %s (%s) is taken as its id and not scored. %s", ref, shown, _NO_IDS
         )
     return references, hypotheses
+
+
+def read_by_id(path: Path, encoding: str | None) -> Transcripts:
+    """One file whose lines have ids."""
+    _refuse_other_forms(path, encoding)
+    return _by_id(path, encoding, "Give each utterance one line, which begins with its id.")
 
 
 def _lines(path: Path, encoding: str | None) -> list[tuple[int, str]]:
@@ -77,14 +83,14 @@ def _is_like_id(field: str) -> bool:
     return bool(re.search(r"\d|\w_\w", field))
 
 
-def _by_id(path: Path, encoding: str | None) -> Transcripts:
+def _by_id(path: Path, encoding: str | None, remedy: str) -> Transcripts:
     lines = _lines(path, encoding)
     if _is_trn(path, lines):
         return _read_trn(path, lines)
     duplicates: list[str] = []
     table = read_table(path, encoding, refusals=duplicates)
     if duplicates := [message for message in duplicates if "the id ;;" not in message]:
-        raise AsrkitError(f"{duplicates[0]} Lines that repeat an id: {len(duplicates)}. {_NO_IDS}")
+        raise AsrkitError(f"{duplicates[0]} Lines that repeat an id: {len(duplicates)}. {remedy}")
     return {key: words.split() for key, words in table.items() if not key.startswith(";;")}
 
 

@@ -22,7 +22,8 @@ def has_speech(audio: Audio, span: Interval) -> bool:
 
 def note_gaps(recording: Recording, transcript: Transcript, findings: Findings) -> None:
     if not transcript.words:
-        if transcript.untranscribed or has_speech(recording.audio, Interval(0, recording.duration_s, "")):
+        whole = Interval(recording.audio.start_s, recording.duration_s, "")
+        if transcript.untranscribed or has_speech(recording.audio, whole):
             findings.add("The transcript is empty, but the recording has speech; write it down.", str(recording.path))
         return
     unlabelled = [gap for gap in _between_stretches(recording) if has_speech(recording.audio, gap)]
@@ -42,7 +43,7 @@ def note_gaps(recording: Recording, transcript: Transcript, findings: Findings) 
 def _between_stretches(recording: Recording) -> list[Interval]:
     """The spans in which the annotation has nobody speak."""
     assert recording.annotation is not None
-    gaps, covered_s = [], 0.0
+    gaps, covered_s = [], recording.audio.start_s
     for stretch in sorted(recording.annotation.stretches, key=lambda each: each.start_s):
         gaps.append(Interval(covered_s, stretch.start_s, ""))
         covered_s = max(covered_s, stretch.end_s or recording.duration_s)

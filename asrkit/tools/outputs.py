@@ -53,6 +53,11 @@ class OutputFolder:
         if not self._is_batched or len(self._unsaved) > len(self._files) / 10:
             self._save()
 
+    def remove(self, name: str) -> None:
+        """Delete a file that asrkit wrote, if it is there."""
+        self.check(name)
+        (self.path / name).unlink(missing_ok=True)
+
     @contextlib.contextmanager
     def batched(self) -> Iterator[None]:
         """Save the record only now and then. A file that a kill leaves unrecorded is kept like anyone else's."""

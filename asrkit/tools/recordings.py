@@ -10,10 +10,11 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
-from asrkit.corpus.annotations.annotation import Annotation
+from asrkit.corpus.annotations.annotation import Annotation, Stretch
 from asrkit.corpus.audio import Audio, AudioError
 from asrkit.corpus.layouts.folder import Transcripts, read_beside, recordings_in, speaker_folder
 from asrkit.corpus.layouts.locating import distinct_ids
+from asrkit.corpus.utterance import Utterance
 from asrkit.tools.outputs import checksum
 
 logger = logging.getLogger(__name__)
@@ -40,12 +41,22 @@ class Recording:
     def single(path: str | os.PathLike[str], channel: int | None, annotation: Annotation | None = None) -> "Recording":
         return Recording("recording", Path(path), "speaker", channel, annotation)
 
+    @staticmethod
+    def of(utterance: Utterance, sample_rate: int) -> "Recording":
+        """A corpus's checked utterance, as an open recording that is heard only from its start to its end."""
+        audio, end_s = utterance.audio, utterance.audio.start_s + utterance.duration_s
+        annotation = Annotation([Stretch(utterance.words, audio.start_s, end_s)])
+        path = Path(audio.source)
+        return Recording(utterance.id, path, utterance.speaker, audio.channel, annotation, audio, end_s, sample_rate)
+
     def identity(self) -> str:
         """What stays the same when the file is moved, and differs for another recording or channel."""
         return f"{checksum(self.path)} {self.audio.channel}"
 
     def opened(self, findings: Findings, longest_s: float = LONGEST_S) -> "Recording":
         """With its length, and on the channel with sound unless one was named."""
+        if self.sample_rate:
+            return self
         audio = Audio(str(self.path), channel=self.channel or 0)
         duration_s, sample_rate, channels = audio.probe()
         if not SHORTEST_S <= duration_s <= longest_s:

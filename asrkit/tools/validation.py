@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.corpus.audio import AudioError
@@ -50,12 +48,7 @@ def validate(
 ) -> Validation:
     """Check a corpus, or one set, with the lexicon and LM that lie beside it. The options are a recipe's `corpus`."""
     given = {"encoding": encoding, "channel": channel, "parts": parts, "audio_root": audio_root}
-    given = {key: value for key, value in given.items() if value is not None}
-    try:
-        settings = CorpusSettings.model_validate({**given, "allow_commands": allow_commands, "tiers": tiers})
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        raise AsrkitError(f"{error['loc'][0]}: {error['msg']}, not {error['input']!r}.") from failure
+    settings = CorpusSettings.given(**given, allow_commands=allow_commands, tiers=tiers)
 
     path, result, warnings = Path(data), Validation(), Findings()
     refusals: list[str] = []

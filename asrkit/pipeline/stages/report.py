@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import yaml
 
 from asrkit import __version__
@@ -25,12 +24,12 @@ from asrkit.pipeline.stages.rate import rate_step
 from asrkit.pipeline.stages.training import reference_steps, stream_step
 from asrkit.pipeline.steps import Step, read_stamp
 from asrkit.rate.labels import RateLabels
-from asrkit.rate.streams import centres
 from asrkit.recipe.recipe import System
 from asrkit.recipe.repeats import repeat_name
 from asrkit.report import analysis, tables
-from asrkit.report.page import Section, conclusion, primary_rows, render
-from asrkit.report.results import Row, Scored, error_rate, fifths, result_rows
+from asrkit.report.by_rate import errors_by_fifth, rate_histogram
+from asrkit.report.page import Section, conclusion, primary_rows, render, to_markdown
+from asrkit.report.results import Row, Scored, fifths, result_rows
 
 
 def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> Step:
@@ -87,8 +86,7 @@ def _write(exp: Experiment, summary: Sequence[str], sections: Sequence[Section],
         write_csv(out / "tables" / f"{stem}.csv", [table.columns, *table.rows])
         write_text(out / "tables" / f"{stem}.tex", table.to_latex())
     title = f"Results of the {exp.recipe.path.stem} recipe"
-    opening = [f"# {title}\n", " ".join(summary) + "\n", _METHOD + "\n"]
-    write_text(out / "RESULTS.md", "\n".join(opening + [table.to_markdown() for table in all_tables]))
+    write_text(out / "RESULTS.md", to_markdown(title, summary, _METHOD, all_tables))
     settings = yaml.safe_dump(exp.recipe.to_json(), sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_text(out / "report.html", render(title, summary, sections, settings, corpus(exp).credit))
 
@@ -172,8 +170,10 @@ def _by_rate(
     exp: Experiment, scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
 ) -> list[Section]:
     section = Section("Errors and speaking rate", "Rates are counted in forced alignments of the reference.")
-    section.add(_errors_by_fifth(scored, name, labels, groups))
-    section.add(_rate_histogram({"train": _labels(exp, "train"), name: labels}))
+    rates = {key: own.phone_rate for key, own in labels.items()}
+    in_training = [own.phone_rate for own in _labels(exp, "train").values()]
+    section.add(errors_by_fifth(scored, name, rates, groups, "phones"))
+    section.add(rate_histogram({"train": in_training, name: list(rates.values())}, "phones"))
     section.add(Notes.load(exp.path / "rate/train"))
 
     counts = Counter(fold(word) for utterance in exp.dataset("train").utterances for word in utterance.words)
@@ -185,29 +185,6 @@ def _by_rate(
     shown = exp.recipe.rate_system.name if exp.recipe.rate_system.name in outcomes else in_words[0]
     text = f"A decision tree over rate, word frequency and word length, fitted to the errors of {shown} on {name}."
     return [section, Section("What predicts an error", text, listing="\n".join(analysis.error_tree(outcomes[shown])))]
-
-
-def _errors_by_fifth(
-    scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
-) -> Notes:
-    means = [np.mean([labels[key].phone_rate for key in keys] or [0]) for keys in groups]
-    heading = ["system", *(f"{mean:.1f}" for mean in means)]
-    lines = [[each.name, *(f"{error_rate(each.sets[name], keys):.1f}" for keys in groups)] for each in scored]
-    notes = Notes()
-    notes.table(f"Error rate on fifths of {name}, by their phones a second (%)", heading, lines)
-    return notes
-
-
-def _rate_histogram(sets: Mapping[str, Mapping[str, RateLabels]]) -> Notes:
-    rates = {name: [own.phone_rate for own in labels.values()] for name, labels in sets.items()}
-    edges = np.histogram_bin_edges([rate for own in rates.values() for rate in own if rate], 25)
-    series = {}
-    for name, own in rates.items():
-        counts, _ = np.histogram(own, edges)
-        series[name] = centres(edges), counts / max(len(own), 1)
-    notes = Notes()
-    notes.figure("How fast the utterances are", "phones a second", "share of utterances", series)
-    return notes
 
 
 def _methods(exp: Experiment, systems: Sequence[System], scored: Sequence[Scored], name: str) -> Section:

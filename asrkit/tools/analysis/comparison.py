@@ -1,0 +1,169 @@
+"""`analyse`: score the hypotheses, sort the utterances by rate, and test each system against a control."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+
+from asrkit.base.arrays import Array
+from asrkit.base.errors import AsrkitError
+from asrkit.base.findings import Findings
+from asrkit.corpus.checking import check_audio
+from asrkit.corpus.faults import skipped_by_cause
+from asrkit.corpus.settings import CorpusSettings
+from asrkit.corpus.utterance import Listing
+from asrkit.pipeline import parallel
+from asrkit.recipe.cluster import ClusterSettings
+from asrkit.report.analysis import WordOutcomes
+from asrkit.report.results import Scored
+from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, count_against, edits
+from asrkit.scoring.rows import ScoreRow
+from asrkit.scoring.rules import Reference, Rules
+from asrkit.tools.analysis import inputs
+from asrkit.tools.analysis.inputs import Coverage, Hypotheses, Place
+from asrkit.tools.analysis.rates import Rates, WordRates, from_alignment, from_signal
+from asrkit.tools.analysis.results import ALL, Analysis
+from asrkit.tools.analysis.writing import AnalysisFolder
+
+if TYPE_CHECKING:
+    from asrkit.tools.trained import TrainedSystem
+
+logger = logging.getLogger(__name__)
+_FEWEST_UTTERANCES = 5
+
+
+def analyse(
+    data: Place,
+    hypotheses: Iterable[Place] | Place,
+    out: Place | None = None,
+    *,
+    exp: Place | None = None,
+    system: str | None = None,
+    control: str | None = None,
+    utterances: Coverage = "common",
+    rules: str | None = None,
+    characters: bool = False,
+    letters: str | None = None,
+    encoding: str | None = None,
+    tiers: Sequence[str] = (),
+    channel: int | None = None,
+    audio_root: Place | None = None,
+    allow_commands: bool = False,
+    jobs: int | None = None,
+) -> Analysis:
+    """Compare recognisers by speaking rate, on a corpus in any form, and write the report into `out` if it is named.
+
+    Each of `hypotheses` is a file, a folder or `NAME=FILE`. The rate comes from the signal, or from alignments
+    by `system` of the experiment `exp`.
+    """
+    paths = inputs.named([hypotheses] if isinstance(hypotheses, str | os.PathLike) else hypotheses)
+    control = _control(list(paths), control)
+    if utterances not in get_args(Coverage):
+        raise AsrkitError(f"utterances is {utterances!r}; choose from {', '.join(get_args(Coverage))}.")
+    chosen_rules = Rules.named(rules, characters=characters, letters=letters)
+    settings = CorpusSettings.given(
+        encoding=encoding, tiers=tiers, channel=channel, audio_root=audio_root, allow_commands=allow_commands
+    )
+    folder = AnalysisFolder(Path(out)) if out else None
+    aligner = _aligner(exp, system, jobs)
+
+    findings = Findings()
+    systems = [inputs.read_hypotheses(name, path, encoding) for name, path in paths.items()]
+    corpus = inputs.read_corpus(Path(data), settings, findings)
+    ids = inputs.Ids(corpus, Path(data))
+    systems = [ids.matched(each, findings) for each in systems]
+    corpus = inputs.compared_on(corpus, systems, utterances, findings)
+    chosen_rules = chosen_rules.suiting(each.words for each in corpus.utterances)
+    corpus.utterances = [each for each in corpus.utterances if chosen_rules.is_scored(each.words)]
+    references = {each.id: chosen_rules.reference(each.words) for each in corpus.utterances}
+    rates = _rates(corpus, settings, aligner, jobs, findings)
+
+    scored, outcomes = [], {}
+    for each in systems:
+        heard = {key: chosen_rules.hypothesis(each.words.get(key, ())) for key in references}
+        if not rules and not characters:
+            said = {key: reference.tokens for key, reference in references.items()}
+            inputs.note_other_spelling(each.name, said, heard, findings)
+        scored.append(_scored(each, control, references, heard, "character" if characters else "word"))
+        if rates.words and not characters:
+            outcomes[each.name] = _word_outcomes(rates.words, references, heard, chosen_rules)
+    findings.log(logger)
+    used = {"data": str(data), "rate": "alignment" if exp else "signal", "exp": exp and str(exp)}
+    used |= {"system": aligner and aligner.name, "utterances": utterances, "rules": rules}
+    speakers = {each.id: each.speaker for each in corpus.utterances}
+    analysis = Analysis(scored, speakers, rates, outcomes, used, findings.messages())
+    if folder:
+        folder.write(analysis)
+    return analysis
+
+
+def _control(names: Sequence[str], control: str | None) -> str:
+    if not names:
+        raise AsrkitError("There is nothing to analyse; name at least one file of hypotheses.")
+    if control is not None and control not in names:
+        raise AsrkitError(f"There is no system {control} to be the control; choose from {', '.join(names)}.")
+    return control or names[0]
+
+
+def _aligner(exp: Place | None, system: str | None, jobs: int | None) -> "TrainedSystem | None":
+    if exp is None:
+        if system:
+            raise AsrkitError("--system chooses the aligner within an experiment; name that with --exp.")
+        return None
+    from asrkit.tools.trained import TrainedSystem
+
+    return TrainedSystem(exp, system, jobs=jobs)
+
+
+def _rates(
+    corpus: Listing, settings: CorpusSettings, aligner: "TrainedSystem | None", jobs: int | None, findings: Findings
+) -> Rates:
+    with parallel.executor(ClusterSettings(), jobs) as executor:
+        checked = check_audio(corpus, None, executor, settings)
+        findings.update(checked.warnings)
+        rates = from_alignment(checked, aligner, findings) if aligner else from_signal(checked.utterances, executor)
+    rates.unmeasured.update(checked.skipped)
+    reasons = skipped_by_cause(rates.unmeasured)
+    if len(rates.utterances) < _FEWEST_UTTERANCES:
+        refusal = (
+            f"{len(rates.utterances)} utterances have a speaking rate, too few to divide into fifths. "
+            "Give more of them, with their audio; `asrkit score` counts errors without it."
+        )
+        raise AsrkitError("\n".join([refusal, *reasons[:10]]))
+    for key, reason in sorted(rates.unmeasured.items()):
+        findings.add("Utterances without a speaking rate count in the totals, but in no fifth.", f"{key}: {reason}")
+    return rates
+
+
+def _scored(
+    system: Hypotheses, control: str, references: Mapping[str, Reference], heard: Mapping[str, list[str]], unit: str
+) -> Scored:
+    counts = {key: ScoreRow(*count_against(references[key], heard[key]), 0, 0, 0) for key in references}
+    facts = {"unit": unit, "oracle": False, "hyp": str(system.path)}
+    return Scored(system.name, None if system.name == control else control, facts, {ALL: counts})
+
+
+def _word_outcomes(
+    rates: Mapping[str, WordRates], references: Mapping[str, Reference], heard: Mapping[str, list[str]], rules: Rules
+) -> WordOutcomes:
+    """For the reference words that are scored as they were aligned, and that may not be left out."""
+    all_rates, outcomes = [], []
+    for key, aligned in rates.items():
+        reference = references[key]
+        per_second = _rate_of_each(reference.tokens, aligned, rules)
+        counted = np.isfinite(per_second) & ~np.array(reference.optional, bool)
+        steps = edits(reference.tokens, heard[key])
+        all_rates.append(per_second[counted])
+        outcomes.append(steps[steps != INSERTION][counted])
+    return WordOutcomes(np.concatenate(all_rates)[:, None], np.concatenate(outcomes))
+
+
+def _rate_of_each(tokens: Sequence[str], aligned: WordRates, rules: Rules) -> Array:
+    """The rules may join, split or drop words, so tokens find their aligned words by spelling; NaN for the rest."""
+    steps = edits(tokens, [" ".join(rules.hypothesis([word])) for word in aligned.words])
+    per_second = np.full(len(tokens), np.nan)
+    per_second[steps[steps != INSERTION] == CORRECT] = aligned.per_second[steps[steps != DELETION] == CORRECT]
+    return per_second

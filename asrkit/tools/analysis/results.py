@@ -1,0 +1,116 @@
+"""What an analysis finds: its rows, its tables and what they come to."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from asrkit.base.notes import Notes
+from asrkit.base.tables import Table
+from asrkit.report import tables
+from asrkit.report.analysis import WordOutcomes, by_rate_class
+from asrkit.report.by_rate import errors_by_fifth
+from asrkit.report.page import verdict
+from asrkit.report.results import Row, Scored, error_rate, fifths, result_rows
+from asrkit.scoring.rows import ScoreRow
+from asrkit.tools.analysis.rates import Rates
+
+ALL = "all"
+SETS = {ALL: "all utterances", "slow": "the slowest fifth", "fast": "the fastest fifth"}
+_ONLY_IN_EXPERIMENTS = ("per", "phone_errors", "phones", "nbest_oracle_wer", "oracle", "primary", "changes")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    systems: Sequence[Scored]
+    """Each with its counts for every utterance, as the set `all`."""
+    speakers: Mapping[str, str]
+    """By utterance."""
+    rates: Rates
+    word_outcomes: Mapping[str, WordOutcomes]
+    """By system; empty without an alignment."""
+    settings: Mapping[str, Any]
+    warnings: Sequence[str]
+
+    @functools.cached_property
+    def words(self) -> dict[str, int]:
+        """Of each utterance's reference."""
+        return {key: ScoreRow(*counts).words for key, counts in self.systems[0].sets[ALL].items()}
+
+    @functools.cached_property
+    def groups(self) -> list[list[str]]:
+        """The ids in each fifth, from slow to fast."""
+        return [keys for keys in fifths(self.rates.utterances, self.words) if keys]
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        """For each system: on all utterances, and on the slowest and the fastest fifth."""
+        keys = {ALL: list(self.words), "slow": self.groups[0], "fast": self.groups[-1]}
+        extended = []
+        for each in self.systems:
+            sets = {name: {key: each.sets[ALL][key] for key in own} for name, own in keys.items()}
+            extended.append(replace(each, sets=sets))
+        paths = {each.name: each.facts["hyp"] for each in self.systems}
+        return [row | {"hyp": paths[row["system"]]} for row in result_rows(extended, self.speakers)]
+
+    def tables(self) -> dict[str, Table]:
+        """By the name of their files."""
+        found = {"errors": self._errors()}
+        found["errors_by_fifth"] = self.by_fifth().tables()[0]
+        if self.word_outcomes:
+            found["errors_by_word_rate"] = by_rate_class(self.word_outcomes, SETS[ALL])
+        if len(self.systems) > 1:
+            found["paired_tests"] = self._paired_tests()
+        return found
+
+    def by_fifth(self) -> Notes:
+        scored = [replace(each, sets={"the words": each.sets[ALL]}) for each in self.systems]
+        return errors_by_fifth(scored, "the words", self.rates.utterances, self.groups, self.rates.unit)
+
+    def summary(self) -> list[str]:
+        """What the results come to, in a few sentences."""
+        unit, speakers = self.rows[0]["unit"], len(set(self.speakers.values()))
+        lines = [f"Utterances: {len(self.words):,}; speakers: {speakers:,}; {unit}s: {self.rows[0]['words']:,}."]
+        for each in self.systems:
+            rates = {row["set"]: row["wer"] for row in self.rows if row["system"] == each.name}
+            lines.append(
+                f"{each.name} has {rates[ALL]:.2f}% {unit} error: {rates['slow']:.2f}% on the slowest fifth and "
+                f"{rates['fast']:.2f}% on the fastest."
+            )
+        tested = [row for row in self.rows if row["set"] == ALL and "control" in row]
+        return lines + [verdict(row, self.rows, SETS[ALL]) for row in tested]
+
+    def to_json(self) -> dict[str, Any]:
+        parts = [
+            {
+                "rate": round(float(np.mean([self.rates.utterances[key] for key in keys])), 3),
+                "utterances": len(keys),
+                "words": sum(self.words[key] for key in keys),
+                "wer": {each.name: round(error_rate(each.sets[ALL], keys), 2) for each in self.systems},
+            }
+            for keys in self.groups
+        ]
+        return {
+            "settings": dict(self.settings),
+            "utterances": len(self.words),
+            "rate_unit": f"{self.rates.unit}_per_s",
+            "results": [{key: row[key] for key in row if key not in _ONLY_IN_EXPERIMENTS} for row in self.rows],
+            "fifths": parts,
+            "tables": list(self.tables().values()),
+            "warnings": list(self.warnings),
+        }
+
+    def _errors(self) -> Table:
+        lines = []
+        for each in self.systems:
+            own = {row["set"]: row for row in self.rows if row["system"] == each.name}
+            lines.append([each.name, *(f"{own[name]['wer']:.2f}" for name in SETS), *tables.error_kinds(own[ALL])])
+        heading = ["system", *SETS, "sub", "del", "ins"]
+        return Table(f"{tables.RATE_NAMES[self.rows[0]['unit']]} (%)", heading, lines)
+
+    def _paired_tests(self) -> Table:
+        tested = [row for name in SETS for row in self.rows if row["set"] == name and "control" in row]
+        lines = [[row["set"], *tables.compared(row), tables.p_text(row["p_holm"])] for row in tested]
+        return Table("Against the control, in points", ["utterances", *tables.COMPARED, "Holm p"], lines)
