@@ -12,17 +12,17 @@ _SHORTEST_PIECE_S = 15.0
 _TICK_S = 0.01
 
 
-def pieces(whole: Utterance, sample_rate: int) -> list[Utterance]:
-    """Consecutive parts of `whole`, none longer than LONGEST_PIECE_S."""
-    if whole.duration_s <= LONGEST_PIECE_S:
+def pieces(whole: Utterance, sample_rate: int, longest_s: float = LONGEST_PIECE_S) -> list[Utterance]:
+    """Consecutive parts of `whole`, none longer than `longest_s`."""
+    if whole.duration_s <= longest_s:
         return [whole]
     import scipy.ndimage
 
     start, end = whole.audio.start_s, whole.audio.start_s + whole.duration_s
     cuts, tick = [start], round(_TICK_S * sample_rate)
-    while end - cuts[-1] > LONGEST_PIECE_S:
-        first = cuts[-1] + _SHORTEST_PIECE_S
-        samples = _part(whole.audio, first, min(cuts[-1] + LONGEST_PIECE_S, end - 2)).read(sample_rate)
+    while end - cuts[-1] > longest_s:
+        first = cuts[-1] + min(_SHORTEST_PIECE_S, longest_s / 2)
+        samples = _part(whole.audio, first, min(cuts[-1] + longest_s, end - 2)).read(sample_rate)
         energy = (samples[: len(samples) // tick * tick].reshape(-1, tick) ** 2).sum(axis=1, dtype=np.float64)
         quiet = scipy.ndimage.gaussian_filter1d(energy**0.25, 12)  # wide enough to pass over a stop's closure
         cuts.append(round(first + int(quiet.argmin()) * tick / sample_rate, 2))

@@ -22,6 +22,9 @@ from asrkit.rate.signal import TICKS_PER_S, windowed
 
 WEIGHTS = Path(__file__).with_name("syllables.npz")
 FRONT_END = FeatureSettings(sample_rate=8000, filters=20, low_hz=120, high_hz=3600, cepstra=13)
+USUAL_RATE = 4.7
+"""Syllables per second of speech in the audiobooks that the network was fitted to."""
+_SHIFTS_MS = 4.0, 20.0
 _BLOCK_S = 300.0
 _LEVEL = 0.05  # the loud frames' RMS is set to this, so that the energy floor means the same for any recording
 _SHORTEST_PAUSE = 15  # ticks; a shorter gap is a stop's closure
@@ -109,16 +112,36 @@ def _whole_syllables(marks: Array) -> Array:
     return bumps * np.repeat(counts / np.maximum(areas, 1e-9), np.diff(starts, append=len(bumps)))
 
 
-def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
-    cepstra = levelled_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate))
+def _marks(cepstra: Array) -> tuple[Array, Array]:
+    """For each frame: the syllables in it, and whether it is speech."""
     speaking, *landmarks = _network().predict(normalised(cepstra)).astype(np.float64).T
     # Normalising makes any steady sound look as loud as speech; speech is never steady for a second.
     swing = scipy.ndimage.maximum_filter1d(cepstra[:, 0], 100) - scipy.ndimage.minimum_filter1d(cepstra[:, 0], 100)
     speech = (scipy.ndimage.uniform_filter1d(speaking, 5) > 0.5) & (swing > 8)
     for start, stop in runs(~speech):
         speech[start:stop] = stop - start < _SHORTEST_PAUSE and start > 0 and stop < len(speech)
-    nuclei = np.mean([_whole_syllables(marks * speech) for marks in landmarks], axis=0)
+    return np.mean([_whole_syllables(marks * speech) for marks in landmarks], axis=0), speech
+
+
+def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
+    nuclei, speech = _marks(levelled_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate)))
     return Tempo(nuclei, speech, len(samples) / sample_rate)
+
+
+def adapted_rate(samples: Array, *, sample_rate: int, passes: int = 3) -> float:
+    """Syllables per second of speech, for speech that may be far from the usual rate; 0 if there is none.
+
+    The network misses syllables in very fast speech, and finds too many in very slow. So each pass after the
+    first counts at the frame period that would make the rate of the pass before the usual one.
+    """
+    samples, shift_ms, rate = resample(samples, sample_rate, FRONT_END.sample_rate), FRONT_END.shift_ms, 0.0
+    for _ in range(passes):
+        nuclei, speech = _marks(levelled_cepstra(samples, shift_ms))
+        if nuclei.sum() < 0.5:
+            break
+        rate = float(nuclei.sum() / (speech.sum() * shift_ms / 1000))
+        shift_ms = float(np.clip(FRONT_END.shift_ms * USUAL_RATE / rate, *_SHIFTS_MS))
+    return rate
 
 
 def measure_audio(audio: Audio) -> Tempo:
