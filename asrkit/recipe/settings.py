@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from asrkit.base.settings import Settings
 from asrkit.corpus.settings import CorpusSettings
@@ -45,6 +45,10 @@ class LanguageSettings(LmSettings):
 class SetSettings(Settings):
     evaluate: tuple[Literal["dev", "test"], ...] = ("dev", "test")
     """The sets to recognise. Dev always is, since it tunes the weights."""
+    dev_every: PositiveInt = 1
+    """Keep only every nth utterance of dev, in the order of their ids: a fixed part, for a slow recogniser."""
+    test_every: PositiveInt = 1
+    """The same for test."""
     tempo: tuple[Literal["dev", "test"], ...] = ()
     """Sets to make time-stretched copies of, named like `test_tempo0.7`."""
     tempos: tuple[Annotated[float, Field(ge=0.25, le=4)], ...] = (0.7, 1.4)

@@ -99,7 +99,8 @@ def given_lexicon(exp: Experiment) -> Lexicon | None:
 def data_step(exp: Experiment, name: str) -> Step:
     if is_stretched(name):
         return _tempo_step(exp, name)
-    settings, listing = exp.settings.corpus, corpus(exp).sets[name]
+    every = {"dev": exp.settings.sets.dev_every, "test": exp.settings.sets.test_every}.get(name, 1)
+    settings, listing = exp.settings.corpus, _thinned(corpus(exp).sets[name], every)
     skips_unknown = name == "train" and exp.settings.language.oov == "skip"
 
     def build(out: Path) -> str:
@@ -125,7 +126,18 @@ def data_step(exp: Experiment, name: str) -> Step:
         **by_size_and_time(utterance.audio.source for utterance in listing.utterances),
     }
     chosen = {"set": name, "corpus": used, "skip unknown words": skips_unknown, "listed": _counts(listing)}
+    if every > 1:
+        chosen[f"sets.{name}_every"] = every
     return Step(f"data/{name}", 0, build, settings=chosen, files=files)
+
+
+def _thinned(listing: Listing, every: int) -> Listing:
+    """With every nth of its ids, whether that utterance is usable or not."""
+    if every == 1:
+        return listing
+    kept = set(sorted([*(utterance.id for utterance in listing.utterances), *listing.skipped])[::every])
+    skipped = {key: reason for key, reason in listing.skipped.items() if key in kept}
+    return replace(listing, utterances=[each for each in listing.utterances if each.id in kept], skipped=skipped)
 
 
 def _read_by(settings: CorpusSettings) -> dict[str, Any]:
