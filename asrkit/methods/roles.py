@@ -1,16 +1,19 @@
 """The roles that a method can take, by listing them among its base classes.
 
-Four bring a function to write: `Trains`, `Prepares`, `Decodes` and `ScoresHypotheses`. The others tell
-the pipeline where the method stands among its neighbours.
+Five bring a function to write: `Trains`, `Prepares`, `Decodes`, `ScoresHypotheses` and `Transcribes`. The
+others tell the pipeline where the method stands among its neighbours.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from asrkit.acoustic.model import Model
 from asrkit.base.notes import Notes
 from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.labels import Interval
+from asrkit.corpus.utterance import Utterance
 from asrkit.methods import released
 from asrkit.methods.tasks import Recognition, Training
 from asrkit.search.alignment import Alignment
@@ -78,6 +81,29 @@ class ScoresHypotheses(Role):
 
 class StartsFlat(Role):
     """Has no parent."""
+
+
+class Transcribes(StartsFlat):
+    """Is a whole recogniser, from audio to words. Its system has no HMM, lexicon or LM, and is not trained."""
+
+    @abstractmethod
+    def transcribe(self, utterances: Sequence[Utterance]) -> Sequence[str]:
+        """What is said in each, as plain text. They are up to 15 minutes of speech; other calls may run meanwhile.
+
+        Their transcripts and true tempos are withheld, unless the method's `is_oracle` says that it reads them.
+        """
+
+    def timed_words(self, utterances: Sequence[Utterance]) -> Sequence[Sequence[Interval]] | None:
+        """For `asrkit transcribe`: the same words with confidences, in seconds from each utterance's start."""
+        return None
+
+    def count_parameters(self) -> int | None:
+        """The recogniser's size, for the report."""
+        return None
+
+    def files(self) -> Sequence[Path]:
+        """Files that it reads, other than its settings of type `Path`. A change to one rebuilds its results."""
+        return ()
 
 
 class MakesFeatures(Role):

@@ -36,7 +36,7 @@ VIEW = (CEPSTRA, EDGES, TRANSFORM)
 
 
 def results_column(system: System) -> str:
-    return NBEST if system.settings.rescore == "nbest" else LATTICE
+    return NBEST if system.settings.rescore == "nbest" or not system.has_hmm else LATTICE
 
 
 def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Null, Settings
 from asrkit.methods.base import Method
-from asrkit.methods.roles import Prepares, ScoresHypotheses, StartsFlat
+from asrkit.methods.roles import Prepares, ScoresHypotheses, StartsFlat, Transcribes
 from asrkit.recipe.local_methods import Catalogue, Found
 from asrkit.recipe.project import local_folders
 from asrkit.recipe.repeats import repeated_blocks
@@ -63,8 +63,9 @@ class Recipe:
 
     @property
     def rate_system(self) -> System:
-        """The system whose forced alignments give the rate labels."""
-        default = "tri" if "tri" in self._blocks else next(iter(self._blocks))
+        """The system whose forced alignments give the rate labels. There are none if it has no HMM."""
+        with_hmm = (name for name, system in self.systems.items() if system.has_hmm)
+        default = "tri" if "tri" in self._blocks else next(with_hmm, next(iter(self._blocks)))
         return self._system(self.settings.rate.system or default, ("rate", "system"), ())
 
     @property
@@ -106,6 +107,8 @@ class Recipe:
             self.systems |= {name: self._system(name, ("repeats",), ()) for name in copies}
 
     def _check_rate_system(self) -> None:
+        if self.settings.rate.system:
+            self._with_hmm(self.settings.rate.system, ("rate", "system"), ())
         if any(system.side for system in self.rate_system.lineage()):
             self._refuse(("rate", "system"), "rate labels must come from a system that reads no side stream")
 
@@ -147,6 +150,12 @@ class Recipe:
             self._built[name] = self._build(name, (*pending, name))
         return self._built[name]
 
+    def _with_hmm(self, name: str, asked_at: KeyPath, pending: tuple[str, ...]) -> System:
+        system = self._system(name, asked_at, pending)
+        if not system.has_hmm:
+            self._refuse(asked_at, f"{name} only returns words; name a system with an HMM, such as tri")
+        return system
+
     def _build(self, name: str, pending: tuple[str, ...]) -> System:
         at, block = ("systems", name), self._blocks[name]
         if not re.fullmatch(r"\w[\w+-]*", name) or not isinstance(block, dict):
@@ -160,17 +169,18 @@ class Recipe:
             self._refuse(at, f"the method {method.name} takes no `from`")
         if not isinstance(method, StartsFlat) and not settings.parent:
             self._refuse(at, f"the method {method.name} needs `from`")
-        decode = self._validated(DecodeSettings, {**dict(self.settings.decode), **settings.decode}, (*at, "decode"))
+        shared = {} if isinstance(method, Transcribes) else dict(self.settings.decode)  # it has no grammar of ours
+        decode = self._validated(DecodeSettings, {**shared, **settings.decode}, (*at, "decode"))
         lm = None
         if settings.language:
             text = {"lm_text": self.settings.language.lm_text}
             lm = self._validated(LmSettings, {**text, **settings.language}, (*at, "language"))
         for other in () if self._is_stored else method.uses():  # only training needs them
-            self._system(other, at, pending)
-        parent = self._system(settings.parent, (*at, "from"), pending) if settings.parent else None
+            self._with_hmm(other, at, pending)
+        parent = self._with_hmm(settings.parent, (*at, "from"), pending) if settings.parent else None
         system = System(name, settings, method, decode, lm, parent, None, dict(found.sources))
         if settings.first_pass:
-            system = replace(system, first_pass=self._system(settings.first_pass, (*at, "first_pass"), pending))
+            system = replace(system, first_pass=self._with_hmm(settings.first_pass, (*at, "first_pass"), pending))
         else:
             system = replace(system, first_pass=default_first_pass(system))
         if fault(system):
@@ -223,7 +233,7 @@ class Recipe:
 
 
 def _warn_of_idle_functions(kind: type[Method]) -> None:
-    for function, role in (("prepare", Prepares), ("score", ScoresHypotheses)):
+    for function, role in (("prepare", Prepares), ("score", ScoresHypotheses), ("transcribe", Transcribes)):
         if function in vars(kind) and not issubclass(kind, role):
             message = "%s.%s is never called; add %s to the class's bases."
             logger.warning(message, kind.__name__, function, role.__name__)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from asrkit.methods.base import Method
-from asrkit.methods.roles import Decodes, MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses
+from asrkit.methods.roles import Decodes, MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses, Transcribes
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.settings import LmSettings, SystemSettings
 from asrkit.search.recogniser import DecodeSettings
@@ -22,6 +22,11 @@ class System:
     first_pass: "System | None"
     sources: Mapping[str, str] = field(default_factory=dict)
     """For a method from `local/`: the files that it is written in, each with a digest."""
+
+    @property
+    def has_hmm(self) -> bool:
+        """False for a recogniser that only returns words: it has no model to align with or to build on."""
+        return not isinstance(self.method, Transcribes)
 
     @property
     def side(self) -> str:
@@ -92,6 +97,8 @@ def _feature_maker(system: System) -> System:
 def fault(system: System) -> str:
     """Why the system cannot run as its recipe has it; empty if it can."""
     method, first, rescore = system.method, system.first_pass, system.settings.rescore
+    if not system.has_hmm and (first or rescore or system.lm or system.settings.decode):
+        return f"the method {method.name} is a whole recogniser; remove `first_pass`, `rescore`, `language` or `decode`"
     if rescore and not first:
         return "there is nothing to rescore; give it `from` or `first_pass`"
     if rescore and isinstance(method, Prepares | Decodes):

@@ -25,6 +25,7 @@ from asrkit.tools.transcript import Transcript
 
 if TYPE_CHECKING:
     from asrkit.tools.transcriber import Transcriber
+    from asrkit.tools.word_transcriber import WordTranscriber
 
 __all__ = ["LONGEST_S", "TrainedSystem", "Transcript"]
 logger = logging.getLogger(__name__)
@@ -40,6 +41,7 @@ class TrainedSystem:
     def __init__(self, exp: str | os.PathLike[str], system: str | None = None, *, jobs: int | None = None) -> None:
         self._exp, self._jobs = Experiment.open(Path(exp)), jobs
         self._system = self._exp.recipe.select([system])[0] if system else self._best_on_dev()
+        self._is_named = bool(system)
         if self._system.is_oracle:
             raise AsrkitError(f"{system} is an oracle, which needs to be told the truth; choose another --system.")
         self.name = self._system.name
@@ -55,8 +57,9 @@ class TrainedSystem:
     def process(self, batch: Batch) -> Iterator[tuple[Recording, Transcript]]:
         """Align the recordings that have an annotation, and recognise the others."""
         batch.open()
-        model_rate = self._exp.model(self._system).pipeline.settings.sample_rate
         for recording in batch.recordings:
+            system = self._aligning_system if recording.annotation else self._system
+            model_rate = self._exp.model(system).pipeline.settings.sample_rate if system.has_hmm else 0
             if recording.sample_rate < model_rate:
                 cause = f"Audio is upsampled from {recording.sample_rate} to {model_rate} Hz, which costs accuracy."
                 batch.findings.add(cause, str(recording.path))
@@ -83,27 +86,51 @@ class TrainedSystem:
         return results[0][1]
 
     @functools.cached_property
-    def _aligner(self) -> Aligner:
-        return Aligner(self._exp, self._system)
+    def _aligning_system(self) -> System:
+        """A system with no HMM cannot align. If it was only the default, the best that has one does."""
+        if self._system.has_hmm:
+            return self._system
+        others = [system for system in self._usable() if system.has_hmm]
+        if self._is_named or not others:
+            raise AsrkitError(f"{self.name} only recognises, and cannot align a transcript; use a system with an HMM.")
+        return self._best_of(others)
 
     @functools.cached_property
-    def _transcriber(self) -> "Transcriber":
-        from asrkit.tools.transcriber import Transcriber
+    def _aligner(self) -> Aligner:
+        return Aligner(self._exp, self._aligning_system)
 
+    @functools.cached_property
+    def _transcriber(self) -> "Transcriber | WordTranscriber":
+        from asrkit.tools.transcriber import Transcriber
+        from asrkit.tools.word_transcriber import WordTranscriber
+
+        if not self._system.has_hmm:
+            return WordTranscriber(self._system)
         scores = self._scores(self._system)
         tuned = scores and Weights(*(scores["weights"][key] for key in Weights._fields))
         return Transcriber(self._exp, self._system, tuned or self._system.decode.weights)
 
     def _best_on_dev(self) -> System:
-        """Of systems that tie, or were never scored, the last in the recipe."""
         exp = self._exp
         if exp.recipe.unavailable:
             left_out = ", ".join(exp.recipe.unavailable)
             logger.warning("The best system is chosen without %s; name one with --system to see why.", left_out)
-        trained = [s for s in exp.recipe.systems.values() if (exp.path / "models" / s.name / "model.npz").exists()]
-        usable = [s for s in trained if not s.is_oracle and s.searcher.decode.grammar in ("lm", "word_loop")]
-        if not usable:
+        if not (usable := self._usable()):
             raise AsrkitError(f"{exp.path} has no trained system for free speech; run its recipe, or name a --system.")
+        return self._best_of(usable)
+
+    def _usable(self) -> list[System]:
+        """The systems for free speech that need no oracle, and that a run has trained or else scored."""
+
+        def was_run(system: System) -> bool:
+            made = f"models/{system.name}/model.npz" if system.has_hmm else f"score/{system.name}/scores.json"
+            return (self._exp.path / made).exists()
+
+        ready = filter(was_run, self._exp.recipe.systems.values())
+        return [s for s in ready if not s.is_oracle and s.searcher.decode.grammar in ("lm", "word_loop")]
+
+    def _best_of(self, usable: Sequence[System]) -> System:
+        """Of systems that tie, or were never scored, the last in the recipe."""
         errors = {system: self._dev_errors(system) for system in usable}
         finished = [system for system in usable if not system.side or errors[system] < math.inf]
         return min(reversed(finished or usable), key=errors.__getitem__)

@@ -40,7 +40,7 @@ def alignment_exports(exp: Experiment, name: str) -> list[Step]:
 
 
 def result_exports(exp: Experiment, system: System, name: str) -> list[Step]:
-    kinds = ["nbest", "trn"] + ["slf"] * (system.settings.rescore != "nbest")
+    kinds = ["nbest", "trn"] + ["slf"] * (system.settings.rescore != "nbest") if system.has_hmm else ["trn"]
     return [_results_step(exp, kind, system, name) for kind in kinds if kind in exp.settings.export]
 
 
@@ -145,6 +145,8 @@ def _write_for_sclite(out: Path, data: Dataset, scored: Path, name: str) -> None
     write_text(out / "ref.trn", to_trn(truth))
     write_text(out / "hyp.trn", to_trn(hypotheses))
     write_stm(out / "ref.stm", with_origins(data.utterances, {}), truth)
+    if "lattice" not in data.columns:  # a recogniser that returns only words
+        return
     tuned = load_json(scored / FILE, "scores")["weights"]
     with sorted_ctm(out / "hyp.ctm") as add:
         for text in data.sum(_hypothesis_ctms, hypotheses, Weights(tuned["lm_weight"], tuned["penalty"])):

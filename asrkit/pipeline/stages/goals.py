@@ -25,8 +25,10 @@ def plan(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step],
         for name in sets_of(exp, system):
             goals += [recognition_step(exp, system, name), *exports.result_exports(exp, system, name)]
         goals.append(score_step(exp, system))
-    aligner = model_step(exp, exp.recipe.rate_system)
-    has_rates = aligner in list(_closure(goals, set())) or is_current(aligner)
+    has_rates = False
+    if exp.recipe.rate_system.has_hmm:
+        aligner = model_step(exp, exp.recipe.rate_system)
+        has_rates = aligner in list(_closure(goals, set())) or is_current(aligner)
     for name in ["train", *evaluation_sets(exp, tempo=False)]:
         goals += exports.feature_exports(exp, name)
         if has_rates:

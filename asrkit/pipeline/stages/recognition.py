@@ -20,6 +20,7 @@ from asrkit.pipeline.stages.data import data_step, features_step
 from asrkit.pipeline.stages.language import lexicon_step
 from asrkit.pipeline.stages.multiword_lm import grammar_step
 from asrkit.pipeline.stages.training import model_step, reference, reference_steps, stream_step
+from asrkit.pipeline.stages.transcription import transcription_step
 from asrkit.pipeline.steps import Step
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.recipe import System
@@ -65,6 +66,8 @@ def truth_steps(exp: Experiment, system: System, name: str) -> list[Step]:
 @once
 def recognition_step(exp: Experiment, system: System, name: str) -> Step:
     """Decode or rescore one set."""
+    if not system.has_hmm:
+        return transcription_step(exp, system, name)
     settings: dict[str, Any] = {
         "system": system.settings.model_dump(mode="json", include=_RECOGNITION_KEYS),
         "decode": system.decode,
