@@ -7,6 +7,8 @@ from click.testing import CliRunner
 from praatio import textgrid
 
 from asrkit.cli.main import main
+from asrkit.methods.base import methods
+from asrkit.methods.roles import Neural
 
 SCLITE_COMMAND = ["sclite"] if shutil.which("sclite") else ["sctk", "sclite"]
 SMALL = """
@@ -19,6 +21,11 @@ systems:
   tri: {method: tri, from: mono, iterations: 6, realign_every: 3, control: mono}
   hm: {method: hidden_mode, from: tri, modes: 2, iterations: 2, rescore: nbest, control: tri}
 """
+
+
+def core_methods():
+    """The names of those that need no extra. `tests/methods/neural/` has the others."""
+    return [name for name, kind in methods().items() if not issubclass(kind, Neural)]
 
 
 def invoke(*arguments, ok=True):

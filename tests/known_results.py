@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 import tiny
+from helpers import core_methods
 
 from asrkit.base.notes import Notes
 from asrkit.corpus.audio import Audio
@@ -221,7 +222,7 @@ _STAGES = {
     "rescore": _rescore,
 }
 _MADE_FROM = {"decode": ["lm"], "rescore": ["decode"]}
-CASES = [*(f"method {name}" for name in methods()), *(f"stage {kind}" for kind in _STAGES)]
+CASES = [*(f"method {name}" for name in core_methods()), *(f"stage {kind}" for kind in _STAGES)]
 
 
 def revisions(case):

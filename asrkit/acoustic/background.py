@@ -2,9 +2,11 @@
 
 It has one Gaussian for each state of each phone. The right words explain their frames better than it
 does and wrong words worse, so it gives a confidence, and can stand for speech that no word is known for.
+A network's scores are measured against that density already, so for a network it scores 0.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +16,15 @@ from asrkit.base.arrays import Array, offsets, ranges
 from asrkit.language.lexicon import UNKNOWN_PHONE
 
 
+class _Level(Emissions):
+    def scores(self, features: Array, *_: Any, **__: Any) -> Array:
+        return np.zeros((len(features), 1), np.float32)
+
+
 def background(model: Model) -> Emissions:
     """One mixture. Each component has the mean and variance of a phone state over all its contexts."""
+    if model.network:
+        return _Level(**vars(Emissions.single(np.zeros((1, 1)), np.ones((1, 1)))))
     emissions, means, variances = model.emissions, [], []
     first_weight = offsets(emissions.sizes[emissions.codebooks])
     for (phone, _), pdfs in _pdfs_by_state(model).items():
@@ -32,6 +41,9 @@ def background(model: Model) -> Emissions:
 
 def with_background(model: Model, mixture: Emissions) -> Model:
     """`model` with `mixture` in every state of the unknown word."""
+    if model.network:
+        unknown = [pdfs for (phone, _), pdfs in _pdfs_by_state(model).items() if phone == UNKNOWN_PHONE]
+        return model.with_network(replace(model.network, background_pdfs=np.concatenate(unknown)))
     old = model.emissions
     codebooks, weights = old.codebooks.copy(), np.split(old.weights[0], np.cumsum(old.sizes[old.codebooks])[:-1])
     for unit in _units_of(model, UNKNOWN_PHONE):

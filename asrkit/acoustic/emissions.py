@@ -1,4 +1,4 @@
-"""The one emission model.
+"""The one emission model of Gaussians. `network.py` has the other kind.
 
 Diagonal Gaussians sit in codebooks, and a pdf is a weight vector over one codebook, per mode m:
 
@@ -60,6 +60,10 @@ class Emissions:
     @property
     def pdfs(self) -> int:
         return len(self.codebooks)
+
+    @property
+    def gaussians(self) -> int:
+        return len(self.means)
 
     @property
     def powers(self) -> int:

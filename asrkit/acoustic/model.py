@@ -2,19 +2,21 @@
 
 import functools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from asrkit.acoustic.dictionary import Dictionary
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.network import Network
 from asrkit.acoustic.tree import ContextTree
 from asrkit.acoustic.units import Inventory, Topology, Unit
 from asrkit.base.arrays import Array, log
 from asrkit.base.storage import load_arrays, reading, save_arrays
+from asrkit.frontend.encoder import Encoder
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.language.lexicon import FILLER_PHONES, JOINER, Lexicon, Pronunciation
@@ -39,6 +41,7 @@ class Model:
     dictionary: Dictionary
     tree: ContextTree
     emissions: Emissions
+    """Or a `Network`, which stands in for them wherever only scores are needed."""
     dynamics: Dynamics
     side: str = ""
     """The side stream that the emissions read, if any."""
@@ -90,6 +93,15 @@ class Model:
     def kept(self, kind: type[K]) -> K:
         return kind.among(self.extras)
 
+    @property
+    def network(self) -> Network | None:
+        emissions: object = self.emissions
+        return emissions if isinstance(emissions, Network) else None
+
+    def with_network(self, network: Network) -> "Model":
+        """With `network` in place of its Gaussians, and so with none to adapt to a speaker by."""
+        return replace(self, emissions=cast(Emissions, network), unadapted=None)
+
     def with_lexicon(self, lexicon: Lexicon) -> "Model":
         return replace(self, dictionary=replace(self.dictionary, lexicon=lexicon))
 
@@ -122,6 +134,7 @@ class Model:
             "unadapted": self.unadapted and _put_emissions(arrays, "unadapted", self.unadapted),
             "features": self.pipeline.settings.model_dump(),
             "splice": self.pipeline.splice,
+            "encoder": self.pipeline.encoder and asdict(self.pipeline.encoder),
             "phones": self.inventory.phones,
             "units": self.inventory.units,
             "lexicon": self.lexicon.entries,
@@ -142,7 +155,7 @@ class Model:
                 for word, phones, probability, pause, tags, rate_class, positions in header["lexicon"]
             )
             return Model(
-                FeaturePipeline(FeatureSettings(**header["features"]), header["splice"], **_take(arrays, "pipeline")),
+                _take_pipeline(header, arrays),
                 Dictionary(lexicon, Inventory(tuple(header["phones"]), units), **_take(arrays, "dictionary")),
                 ContextTree(**_take(arrays, "tree")),
                 **_take_parameters(header, arrays),
@@ -164,6 +177,8 @@ class Model:
 
     def _put_parameters(self, arrays: dict[str, Array]) -> dict[str, Any]:
         _put(arrays, "dynamics", self.dynamics._asdict())
+        if self.network:
+            return {"network": _put_network(arrays, self.network)}
         return {"emissions": _put_emissions(arrays, "emissions", self.emissions)}
 
 
@@ -181,8 +196,26 @@ def _put_emissions(arrays: dict[str, Array], group: str, emissions: Emissions) -
     return _put(arrays, group, {each.name: getattr(emissions, each.name) for each in fields(Emissions)})
 
 
+def _put_network(arrays: dict[str, Array], network: Network) -> dict[str, Any]:
+    values = {each.name: getattr(network, each.name) for each in fields(Network)}
+    _put(arrays, "layers", values.pop("layers"))
+    return _put(arrays, "network", values)
+
+
+def _take_pipeline(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> FeaturePipeline:
+    stored = header.get("encoder")  # version 1 has none
+    encoder = Encoder(stored["name"], tuple(stored["layers"]), stored["digest"]) if stored else None
+    settings = FeatureSettings(**header["features"])
+    return FeaturePipeline(settings, header["splice"], encoder=encoder, **_take(arrays, "pipeline"))
+
+
 def _take_parameters(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> dict[str, Any]:
-    emissions = Emissions(**header["emissions"], **_take(arrays, "emissions"))
+    emissions: Emissions | Network
+    if "network" in header:
+        plain = {key: _tuples(value) for key, value in header["network"].items()}
+        emissions = Network(_take(arrays, "layers"), **plain, **_take(arrays, "network"))
+    else:
+        emissions = Emissions(**header["emissions"], **_take(arrays, "emissions"))
     return {"emissions": emissions, "dynamics": Dynamics(**_take(arrays, "dynamics"))}
 
 

@@ -66,6 +66,8 @@ class Shard:
     wanted: Sequence[bool]
     """False for utterances that searches and statistics should pass over."""
     source: Source | None = None
+    cache: Path | None = None
+    """Where work may keep what is dear to compute, under a digest of what it was computed from."""
 
     @overload
     def __getitem__(self, column: Column[T]) -> list[T]: ...
@@ -101,13 +103,18 @@ class Shard:
 class Scratch:
     """A folder for intermediate results; the system's temporary folder unless a path is given."""
 
-    def __init__(self, path: Path | None = None) -> None:
-        self._given = path
+    def __init__(self, path: Path | None = None, cache: Path | None = None) -> None:
+        self._given, self._given_cache = path, cache
         self._columns = self._checkpoints = 0
 
     @functools.cached_property
     def _folder(self) -> Folder:
         return Folder(self._given or Path(tempfile.mkdtemp(prefix="asrkit-")), temporary=not self._given)
+
+    @property
+    def cache(self) -> Path:
+        """An experiment's outlasts the step in hand."""
+        return self._given_cache or self._folder.path / "cache"
 
     def next(self) -> Path:
         self._columns += 1
@@ -149,7 +156,7 @@ class Dataset:
         shards = []
         for index, group in enumerate(self.groups):
             wanted = [self.selection is None or utterance.id in self.selection for utterance in group]
-            shards.append(Shard(index, group, columns, wanted, self.source))
+            shards.append(Shard(index, group, columns, wanted, self.source, self.scratch.cache))
         return shards
 
     def going_by(self, source: Source) -> Self:

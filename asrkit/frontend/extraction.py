@@ -68,6 +68,9 @@ def _transforms(shard: Shard, transforms: Transforms) -> Columns:
 
 
 def features(shard: Shard, pipeline: FeaturePipeline) -> list[Array]:
+    if pipeline.encoder:
+        rows = zip(shard.utterances, shard["cepstra"], shard["edges"])
+        return [pipeline.encoder.features(each.audio, cepstra, edges, shard.cache) for each, cepstra, edges in rows]
     return list(map(pipeline, shard["cepstra"], shard["mean"], shard.get("transform")))
 
 

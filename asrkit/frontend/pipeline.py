@@ -10,6 +10,7 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.base.in_place import in_place
+from asrkit.frontend.encoder import Encoder
 from asrkit.frontend.mfcc import FeatureSettings
 
 
@@ -20,6 +21,8 @@ class FeaturePipeline:
     """Frames on each side that take the place of deltas."""
     projection: Array | None = None
     """(dims, spliced dims), from LDA and MLLT."""
+    encoder: Encoder | None = None
+    """What makes the features in place of all these steps, from the audio at the cepstra's frames."""
 
     def __call__(self, cepstra: Array, mean: Array, transform: Array | None = None) -> Array:
         """(frames, dims). `transform` is (dims, dims + 1), with the offset last."""

@@ -104,7 +104,12 @@ class Reestimation(Method, Trains):
 
 
 def require_plain(model: Model, method: Method) -> None:
-    """For methods that cannot build on modes, regressions or rank-one terms."""
+    """For methods that cannot build on modes, regressions, rank-one terms or a network."""
+    if model.network:
+        raise AsrkitError(
+            f"The method {method.name} needs Gaussians, and its parent has a network in their place; "
+            "start it `from` a system that has them."
+        )
     if model.emissions.powers or model.emissions.factors is not None:
         raise AsrkitError(
             f"The method {method.name} cannot start from a model conditioned on a side stream; "

@@ -191,7 +191,7 @@ class Runner:
         staged = work / "out"
         shutil.rmtree(work if forced else staged, ignore_errors=True)  # the rest of `work` lets training resume
         staged.mkdir(parents=True)
-        self.experiment.scratch = Scratch(work)
+        self.experiment.scratch = Scratch(work, self.experiment.path / "cache")
         started_s, started_cpu_s = time.perf_counter(), time.process_time()
         twin = self._twin(step, forced)
         if twin:

@@ -5,10 +5,9 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import invoke, rows_of
+from helpers import core_methods, invoke, rows_of
 
 from asrkit.language.lexicon import JOINER
-from asrkit.methods.base import methods
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import folder_of
 
@@ -75,7 +74,7 @@ def results(exp, system, name):
 
 
 def test_every_method_recognises_about_as_well_as_its_parent(every):
-    assert {system.method.name for system in every.recipe.systems.values()} == set(methods())
+    assert {system.method.name for system in every.recipe.systems.values()} == set(core_methods())
     rows = rows_of(every.path)
     words = rows["tri", "dev"]["words"] + rows["tri", "test"]["words"]
     errors = {name: rows[name, "dev"]["errors"] + rows[name, "test"]["errors"] for name in every.recipe.systems}

@@ -1,9 +1,9 @@
 """Recipe files."""
 
 import pytest
+from helpers import core_methods
 
 from asrkit import AsrkitError
-from asrkit.methods.base import methods
 from asrkit.pipeline.parallel import queue_options
 from asrkit.recipe.project import project_root
 from asrkit.recipe.recipe import Recipe
@@ -30,7 +30,7 @@ def test_shipped_recipes_load_and_survive_being_stored(path):
 
 
 def test_an4_has_every_method():
-    assert {system.method.name for system in Recipe.load(RECIPES / "an4.yaml").systems.values()} == set(methods())
+    assert {system.method.name for system in Recipe.load(RECIPES / "an4.yaml").systems.values()} == set(core_methods())
 
 
 @pytest.mark.parametrize(

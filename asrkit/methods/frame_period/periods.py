@@ -58,7 +58,9 @@ class FramePeriod(Reestimation, PreparesAfterAPass, ReadsRate):
         return source == "oracle"
 
     def train(self, task: Training) -> Model:
-        require_plain(task.parent, self)
+        needs_gaussians = self.iterations or task.parent.speakers or task.parent.side
+        if needs_gaussians or not task.parent.network:
+            require_plain(task.parent, self)
         model = task.parent.keeping(self.learn(task))
         if not self.iterations:
             return model

@@ -67,7 +67,7 @@ def _build(exp: Experiment, system: System, out: Path) -> str:
     weights = tuned_weights(exp, system)
     scores = {name: _score_set(exp, system, name, weights, out) for name in sets_of(exp, system)}
     model = exp.model(system)
-    size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": len(model.emissions.means)}
+    size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": model.emissions.gaussians}
     record = {
         "unit": _unit(exp, system),
         "weights": {**weights._asdict(), "side_weight": side_weight(exp, system)},

@@ -40,7 +40,8 @@ def model_step(exp: Experiment, system: System) -> Step:
         model = replace(method.train(replace(task, seed=seed)), side=system.side)
         model.save(out / "model.npz")
         task.notes.save(out)
-        return f"{model.emissions.pdfs} states, {len(model.emissions.means)} Gaussians, {model.parameters} parameters"
+        densities = "a network" if model.network else f"{model.emissions.gaussians} Gaussians"
+        return f"{model.emissions.pdfs} states, {densities}, {model.parameters} parameters"
 
     inputs = [lexicon_step(exp), cepstra, *(model_step(exp, other) for other in models), *labels]
     settings: dict[str, Any] = {

@@ -1,0 +1,76 @@
+"""The libraries of the extra `neural`, the device that they work on, and pretrained models."""
+
+import functools
+import threading
+from pathlib import Path
+from typing import Any
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.extras import require_extra
+
+EXTRA = "neural"
+_ONE_LOADER = threading.RLock()  # shards are threads, and neither importing nor loading is safe in two at once
+
+
+def require_torch() -> Any:
+    """The module `torch`, set to one thread in the caller's: jobs are the only parallelism, as with BLAS."""
+    require_extra(EXTRA, "A neural network")
+    with _ONE_LOADER:
+        import torch
+
+    torch.set_num_threads(1)
+    return torch
+
+
+def require_transformers() -> Any:
+    """The module `transformers`, without its progress bars and advice."""
+    require_torch()
+    with _ONE_LOADER:
+        import transformers
+
+        transformers.logging.set_verbosity_error()
+        transformers.logging.disable_progress_bar()
+    return transformers
+
+
+def device() -> str:
+    """A GPU if there is one. An empty `CUDA_VISIBLE_DEVICES` hides it."""
+    return "cuda" if require_torch().cuda.is_available() else "cpu"
+
+
+def pretrained(kind: str, name: str) -> Any:
+    """The class of transformers that `kind` names, loaded from a hub name or a folder, once for all threads.
+
+    A network comes frozen, in float32, on `device()`. Its weights must be safetensors, which run no code.
+
+    >>> pretrained("WhisperModel", "openai/whisper-tiny").config.d_model
+    384
+    """
+    require_transformers()
+    with _ONE_LOADER:
+        return _load(kind, name)
+
+
+@functools.lru_cache(maxsize=4)
+def _load(kind: str, name: str) -> Any:
+    torch, loader = require_torch(), getattr(require_transformers(), kind)
+    source = str(Path(name).expanduser())
+    is_folder = Path(source).is_dir()
+    source = source if is_folder else name
+    try:
+        if not issubclass(loader, torch.nn.Module):
+            return loader.from_pretrained(source)
+        network, found = loader.from_pretrained(
+            source, use_safetensors=True, dtype=torch.float32, output_loading_info=True
+        )
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        remedy = (
+            "The folder should hold what `save_pretrained` writes, with model.safetensors."
+            if is_folder
+            else "Check the name and the network, or name a folder that holds the model."
+        )
+        raise AsrkitError(f"Cannot load the pretrained model {name}: {cause} {remedy}") from error
+    if found["missing_keys"]:  # transformers would fill them with random numbers
+        raise AsrkitError(f"{name} lacks the weights of a {kind}, such as {min(found['missing_keys'])}; name another.")
+    return network.requires_grad_(False).eval().to(device())
