@@ -28,6 +28,7 @@ _HOMES = {
     "Column": "corpus.columns",
     "Dataset": "corpus.dataset",
     "Decodes": "methods.roles",
+    "Interval": "corpus.labels",
     "Kept": "acoustic.kept",
     "MakesFeatures": "methods.roles",
     "Method": "methods.base",
@@ -41,6 +42,7 @@ _HOMES = {
     "StartsFlat": "methods.roles",
     "Training": "methods.tasks",
     "Trains": "methods.roles",
+    "Transcribes": "methods.roles",
     "Tying": "methods.baselines.triphones",
     "reestimate": "training.reestimation",
     # For a corpus reader in local/

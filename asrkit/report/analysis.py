@@ -13,9 +13,11 @@ from asrkit.language.lexicon import split_multiwords
 from asrkit.rate.labels import RateLabels
 from asrkit.report.results import Scored, error_rate
 from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, SUBSTITUTION, edits, tokens
+from asrkit.scoring.rules import Rules
 
 ATTRIBUTES = ("phones a second", "count in training", "phones")
 _CLASSES = ("slowest", "slow", "fast", "fastest")
+_REWRITTEN = -1
 _LEAST_WORDS = 50  # in a leaf of the tree
 
 
@@ -29,17 +31,34 @@ class WordOutcomes(NamedTuple):
 
 
 def word_outcomes(
-    labels: Mapping[str, RateLabels], hypotheses: Mapping[str, Sequence[str]], training: Counter[str]
+    labels: Mapping[str, RateLabels],
+    hypotheses: Mapping[str, Sequence[str]],
+    training: Counter[str],
+    rules: Rules | None = None,
 ) -> WordOutcomes:
     attributes, outcomes = [np.zeros((0, len(ATTRIBUTES)))], [np.zeros(0, np.int64)]
     for key, own in labels.items():
         words = [fold(word) for word in own.words.tolist()]
         if key in hypotheses and len(split_multiwords(own.words.tolist())) == len(words):
-            steps, known = edits(words, tokens(hypotheses[key])), np.isfinite(own.relative)
+            steps = _outcome_of_each(words, hypotheses[key], rules)
+            known = np.isfinite(own.relative) & (steps != _REWRITTEN)
             rates = own.lengths / np.diff(own.times)[:, 0]
             attributes.append(np.column_stack([rates, [training[word] for word in words], own.lengths])[known])
-            outcomes.append(steps[steps != INSERTION][known])
+            outcomes.append(steps[known])
     return WordOutcomes(np.concatenate(attributes), np.concatenate(outcomes))
+
+
+def _outcome_of_each(words: Sequence[str], heard: Sequence[str], rules: Rules | None) -> Array:
+    """A normaliser may join, split or drop words, so each finds its token by spelling; the rest are _REWRITTEN."""
+    if not rules or not rules.convention.normaliser:
+        steps = edits(words, tokens(heard))
+        return steps[steps != INSERTION]
+    said = rules.hypothesis(words)
+    steps = edits(said, rules.hypothesis(heard))
+    links = edits(said, [" ".join(rules.hypothesis([word])) for word in words])
+    outcomes = np.full(len(words), _REWRITTEN)
+    outcomes[links[links != DELETION] == CORRECT] = steps[steps != INSERTION][links[links != INSERTION] == CORRECT]
+    return outcomes
 
 
 def by_rate_class(systems: Mapping[str, WordOutcomes], name: str) -> Table:

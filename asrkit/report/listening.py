@@ -13,6 +13,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.report.results import Counts
 from asrkit.scoring.errors import CORRECT, DELETION, edits, tokens
 from asrkit.scoring.rows import ScoreRow
+from asrkit.scoring.rules import Rules
 
 _EACH = 2
 _LONGEST_S, _FEWEST_WORDS = 10.0, 3
@@ -39,17 +40,20 @@ def worst(utterances: Sequence[Utterance], counts: Counts) -> list[Utterance]:
     return sorted(sentences, key=lambda each: -rows[each.id].word_errors.rate)[:_EACH]
 
 
-def clip(caption: str, utterance: Utterance, heard: Mapping[str, Sequence[str]], sample_rate: int) -> Clip | None:
-    """None if the audio is no longer there."""
+def clip(
+    caption: str, utterance: Utterance, heard: Mapping[str, Sequence[str]], sample_rate: int, rules: Rules | None = None
+) -> Clip | None:
+    """Where `rules` have a normaliser, the words are shown as it writes them. None if the audio is no longer there."""
     try:
         samples = utterance.audio.read(sample_rate)
     except AsrkitError:
         return None
     buffer = io.BytesIO()
     soundfile.write(buffer, np.clip(samples, -1, 1), sample_rate, "PCM_16", format="FLAC")
-    said = tokens(utterance.words)
+    read = rules.hypothesis if rules and rules.convention.normaliser else tokens
+    said = read(utterance.words)
     transcripts = {"said": [Word(word) for word in said]}
-    transcripts |= {system: _marked(said, tokens(words)) for system, words in heard.items()}
+    transcripts |= {system: _marked(said, read(words)) for system, words in heard.items()}
     return Clip(caption, f"data:audio/flac;base64,{base64.b64encode(buffer.getvalue()).decode()}", transcripts)
 
 

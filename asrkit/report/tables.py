@@ -41,6 +41,11 @@ def p_text(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def _if_any(value: float | None, style: str) -> str:
+    """A system with no HMM has no weights, and need not give its size."""
+    return "" if value is None else format(value, style)
+
+
 def marked(row: Row) -> str:
     """The system's name, with a mark if it is an oracle."""
     return f"{row['system']} (oracle)" if row["oracle"] else row["system"]
@@ -64,8 +69,8 @@ def _error_rates(rows: Sequence[Row], unit: str, oracle: bool) -> Table:
     for row in own:
         if row["set"] == "dev":  # which every system has
             cells = [rates.get((row["system"], name), "") for name in sets]
-            lines.append([row["system"], *cells, f"{row['parameters']:,}"])
-    remark = ", oracle: informed by the reference" if oracle else ""
+            lines.append([row["system"], *cells, _if_any(row["parameters"], ",")])
+    remark = ", oracle: informed by the reference or the true tempo" if oracle else ""
     return Table(f"{RATE_NAMES[unit]} (%){remark}", ["system", *sets, "parameters"], lines)
 
 
@@ -98,7 +103,7 @@ def details(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Ta
     for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]:
         kinds, cost = error_kinds(row), costs[row["system"]]
         rates = [f"{row['per']:.2f}", f"{row['nbest_oracle_wer']:.2f}"]
-        weights = [f"{row['lm_weight']:g}", f"{row['penalty']:g}"]
+        weights = [_if_any(row["lm_weight"], "g"), _if_any(row["penalty"], "g")]
         seconds = [f"{cost['train_cpu_s']:.0f}", f"{cost['recognise_cpu_s_per_hour']:.0f}"]
         lines.append([row["system"], row["set"], *kinds, *rates, *weights, *seconds])
     heading = ["system", "set", "sub", "del", "ins", "phone error", "N-best oracle", "LM weight", "penalty"]
@@ -128,7 +133,7 @@ def _figure(row: Row, settings: TableSettings) -> str:
     remarks = []
     if row["oracle"]:
         remarks.append("oracle")
-    if "parameters" in settings.show:
+    if "parameters" in settings.show and row["parameters"] is not None:
         remarks.append(f"{row['parameters'] / 1000:.0f}k")
     if "p_value" in settings.show and "p_value" in row:
         remarks.append(f"p {p_text(row['p_value'])}")

@@ -13,6 +13,7 @@ from asrkit.rate.streams import centres
 from asrkit.report import listening, tables
 from asrkit.report.page import Section
 from asrkit.report.results import Row, Scored
+from asrkit.scoring.rules import Rules
 from asrkit.search.columns import ALIGNMENT
 
 _EXAMPLE_S = 8.0  # a longer utterance's words would not fit above its spectrogram
@@ -36,12 +37,13 @@ def listening_section(
         if name.startswith(f"{main}_tempo") and name in by_name[systems[0]].sets:
             choices.append((name, f"time-stretched to tempo {name.rpartition('tempo')[2]}", list(counts)))
 
+    sample_rate, rules = exp.settings.features.sample_rate, Rules.named(exp.settings.score.rules)
     for name, kind, keys in choices:
         heard = {system: read_transcripts(exp.path / "score" / system / f"{name}.hyp.txt") for system in systems}
         candidates = [utterance for utterance in exp.dataset(name).utterances if utterance.id in keys]
         for utterance in listening.worst(candidates, by_name[systems[0]].sets[name]):
             words = {system: own.get(utterance.id, []) for system, own in heard.items()}
-            clip = listening.clip(f"{utterance.id}, {kind}", utterance, words, exp.settings.features.sample_rate)
+            clip = listening.clip(f"{utterance.id}, {kind}", utterance, words, sample_rate, rules)
             if clip:
                 section.clips.append(clip)
     return section

@@ -30,6 +30,7 @@ from asrkit.report import analysis, tables
 from asrkit.report.by_rate import errors_by_fifth, rate_histogram
 from asrkit.report.page import Section, conclusion, primary_rows, render, to_markdown
 from asrkit.report.results import Row, Scored, fifths, result_rows
+from asrkit.scoring.rules import Rules
 
 
 def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> Step:
@@ -178,7 +179,8 @@ def _by_rate(
 
     counts = Counter(fold(word) for utterance in exp.dataset("train").utterances for word in utterance.words)
     in_words = [each.name for each in scored if each.facts["unit"] != "phone"]
-    outcomes = {each: analysis.word_outcomes(labels, _hypotheses(exp, each, name), counts) for each in in_words}
+    rules = Rules.named(exp.settings.score.rules)
+    outcomes = {each: analysis.word_outcomes(labels, _hypotheses(exp, each, name), counts, rules) for each in in_words}
     if not outcomes:
         return [section]
     section.tables.insert(1, analysis.by_rate_class(outcomes, name))

@@ -15,6 +15,7 @@ from asrkit.pipeline.stages.data import evaluation_sets
 from asrkit.pipeline.stages.language import lexicon_step
 from asrkit.pipeline.stages.recognition import recognised, recognition_step, references, truth_steps
 from asrkit.pipeline.stages.training import model_step
+from asrkit.pipeline.stages.transcription import parameters_of
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
 from asrkit.scoring.errors import Errors, count_errors, score_transcripts, tokens
@@ -35,7 +36,7 @@ def sets_of(exp: Experiment, system: System) -> list[str]:
 @once
 def score_step(exp: Experiment, system: System) -> Step:
     sets = sets_of(exp, system)
-    inputs = [model_step(exp, system), lexicon_step(exp)]
+    inputs = [model_step(exp, system), lexicon_step(exp)] if system.has_hmm else [lexicon_step(exp)]
     for earlier in [system, *system.passes_before()]:
         inputs += [recognition_step(exp, earlier, name) for name in sets]
     for name in sets:
@@ -56,7 +57,9 @@ def _settings(exp: Experiment, system: System) -> ScoreSettings:
 
 @once
 def tuned_weights(exp: Experiment, system: System) -> Weights:
-    """Chosen on dev."""
+    """Chosen on dev. A system with no HMM has one hypothesis, which any weights choose."""
+    if not system.has_hmm:
+        return system.decode.weights
     dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
     settings = _settings(exp, system).with_letters(exp.lexicon().letters)
     weights, _ = tune(dev, results_column(system), truth, settings, extra=system.has_score)
@@ -66,18 +69,22 @@ def tuned_weights(exp: Experiment, system: System) -> Weights:
 def _build(exp: Experiment, system: System, out: Path) -> str:
     weights = tuned_weights(exp, system)
     scores = {name: _score_set(exp, system, name, weights, out) for name in sets_of(exp, system)}
-    model = exp.model(system)
-    size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": model.emissions.gaussians}
-    record = {
-        "unit": _unit(exp, system),
-        "weights": {**weights._asdict(), "side_weight": side_weight(exp, system)},
-        "size": size,
-        "sets": scores,
-    }
-    save_json(out / FILE, "scores", record)
+    save_json(out / FILE, "scores", {"unit": _unit(exp, system), **_facts(exp, system, weights), "sets": scores})
     totals = {name: Errors.total(row.word_errors for row in rows.values()) for name, rows in scores.items()}
     rates = ", ".join(f"{name} {errors.rate:.2f}%" for name, errors in totals.items())
-    return f"{rates} at LM weight {weights.lm_weight:g}, penalty {weights.penalty:g}"
+    return f"{rates} at LM weight {weights.lm_weight:g}, penalty {weights.penalty:g}" if system.has_hmm else rates
+
+
+def _facts(exp: Experiment, system: System, weights: Weights) -> dict[str, Mapping[str, float | None]]:
+    """The system's weights and size, with None for what it does not have."""
+    if not system.has_hmm:
+        return {
+            "weights": dict.fromkeys([*Weights._fields, "side_weight"]),
+            "size": {"parameters": parameters_of(exp, system), "states": None, "gaussians": None},
+        }
+    model = exp.model(system)
+    size = {"parameters": model.parameters, "states": model.emissions.pdfs, "gaussians": model.emissions.gaussians}
+    return {"weights": {**weights._asdict(), "side_weight": side_weight(exp, system)}, "size": size}
 
 
 def _score_set(exp: Experiment, system: System, name: str, weights: Weights, out: Path) -> dict[str, ScoreRow]:
