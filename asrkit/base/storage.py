@@ -23,6 +23,7 @@ VERSIONS = {
     "checkpoint": 1,
     "column": 1,
     "experiment": 2,
+    "guesser": 1,
     "model": 1,
     "ngrams": 1,
     "notes": 1,
@@ -65,11 +66,13 @@ def load_json(path: Path, kind: str, remedy: str = _REMEDY) -> dict[str, Any]:
         return _checked(path, kind, json.loads(path.read_text(encoding="utf-8")))
 
 
-def save_arrays(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def save_arrays(
+    path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array], *, compress: bool = False
+) -> None:
     text = json.dumps({"format": kind, "version": VERSIONS[kind], **header})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     with atomic(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, **members)
+        (np.savez_compressed if compress else np.savez)(file, **members)
 
 
 def load_arrays(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -21,11 +21,17 @@ _FALLBACK = np.array([0.5, 1.0, 1.5])
 
 
 def estimate(
-    sentences: Iterable[Sequence[str]], *, order: int = 2, min_count: int = 1, vocabulary: Iterable[str] = ()
+    sentences: Iterable[Sequence[str]],
+    *,
+    order: int = 2,
+    min_count: int = 1,
+    vocabulary: Iterable[str] = (),
+    quiet: bool = False,
 ) -> NgramModel:
     """Estimate a model. Above unigrams, the highest order keeps n-grams seen `min_count` times.
 
-    The words of `vocabulary` get a probability even if no sentence has them.
+    The words of `vocabulary` get a probability even if no sentence has them. `quiet` is for a model
+    that is not the user's concern, so that nothing is logged about it.
     """
     ids = {START: 0, END: 1}
     stream = array.array("q")
@@ -59,7 +65,7 @@ def estimate(
             count = np.where(firsts[n] == 0, count, np.bincount(suffixes[n + 1], minlength=len(count)))
         if n == 0:
             count[0] = 0
-        discount = np.append(0, _discounts(count, n + 1))[np.minimum(count, 3).astype(int)]
+        discount = np.append(0, _discounts(count, n + 1, quiet))[np.minimum(count, 3).astype(int)]
         kept = count >= (min_count if 0 < n == order - 1 else 0)
         discount = np.where(kept, discount, count)
         history = keys[n] // size
@@ -73,7 +79,7 @@ def estimate(
     return NgramModel(list(ids), orders)
 
 
-def _discounts(counts: Array, n: int) -> Array:
+def _discounts(counts: Array, n: int, quiet: bool) -> Array:
     """Chen and Goodman's estimates, from how many n-grams were counted one to four times."""
     times = np.array([np.count_nonzero(counts == k) for k in (1, 2, 3, 4)], float)
     if times.all():
@@ -81,5 +87,6 @@ def _discounts(counts: Array, n: int) -> Array:
         discounts = k - (k + 1) * times[0] / (times[0] + 2 * times[1]) * times[1:] / times[:-1]
         if (discounts > 0).all():
             return discounts
-    logger.info("The text is too small or too uniform for %d-gram discounts; falling back to 0.5, 1, 1.5", n)
+    if not quiet:
+        logger.info("The text is too small or too uniform for %d-gram discounts; falling back to 0.5, 1, 1.5", n)
     return _FALLBACK

@@ -36,8 +36,8 @@ class LanguageSettings(LmSettings):
     """Whether the lexicon's second column is a probability; told from the file if unset."""
     letters: str | None = None
     """Marks that are phones in a lexicon of letters, such as `":'"`; told from the transcripts if unset."""
-    oov: Literal["unk", "skip", "fail"] = "unk"
-    """For training words outside the lexicon: model them as noise, leave out their utterances, or stop."""
+    oov: Literal["unk", "guess", "skip", "fail"] = "unk"
+    """For training words outside the lexicon: model them as noise, guess them, skip their utterances, or stop."""
     word_list: Path | None = None
     """The words of the grammars `word_list` and `word_loop`, one a line."""
 

@@ -16,6 +16,7 @@ from asrkit.language.kneser_ney import estimate
 from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
 from asrkit.language.ngrams import END, START, NgramModel, word_loop
 from asrkit.language.nonspeech import KALDI_LISTS
+from asrkit.language.pronouncer import Pronouncer, learn_guesser
 from asrkit.language.spelling import letter_marks
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import lm_folder
@@ -34,13 +35,14 @@ def lexicon_step(exp: Experiment) -> Step:
 
     def build(out: Path) -> str:
         spoken = Counter(word for utterance in exp.dataset("train").utterances for word in utterance.words)
-        lexicon = _respelled(given_lexicon(exp) or _letters(exp, sets), spoken)
+        given = given_lexicon(exp)
+        lexicon = _respelled(_completed(given, spoken, language.oov, out) if given else _letters(exp, sets), spoken)
         unknown = Counter({word: n for word, n in spoken.items() if fold(word) and not lexicon.find(word)})
         listed = ", ".join(f"{word} ({count})" for word, count in unknown.most_common(10))
         if unknown and (language.oov == "fail" or unknown.total() == spoken.total()):
             raise AsrkitError(
                 f"{len(unknown)} training words are not in the lexicon: {listed}. "
-                "Add them to it, or set language.oov to unk or skip."
+                "Add them to it, or set language.oov to guess, unk or skip."
             )
         if unknown:
             logger.info("Words outside the lexicon, modelled as noise (all are in lang/oov.txt): %s", listed)
@@ -56,6 +58,25 @@ def lexicon_step(exp: Experiment) -> Step:
         "letters": not has_file,
     }
     return Step("lang", 0, build, [data_step(exp, name) for name in sets], settings, files)
+
+
+def _completed(given: Lexicon, spoken: Counter[str], oov: str, out: Path) -> Lexicon:
+    """With the training words that it lacks, if those are to be guessed. The guesser is stored for the tools."""
+    guesser = functools.cache(lambda: learn_guesser(given))
+    pronouncer = Pronouncer(given, own_guesser=guesser)
+    if pronouncer.needs_own_guesser and (learned := guesser()):
+        learned.save(out / "guesser.npz")
+    if oov != "guess":
+        return given
+    missing = [word for word in spoken if not given.find(word)]
+    listed = Lexicon(pronouncer.look_up(missing))
+    guessed = Lexicon(pronouncer.guess(word for word in missing if not listed.find(word)))
+    write_text(out / "guessed.txt", guessed.to_text())
+    if counts := [
+        f"{len(own.words) - 2} {how}" for own, how in ((listed, "from CMUdict"), (guessed, "guessed")) if own.words[2:]
+    ]:
+        logger.info("Training words outside the lexicon: %s; the guesses are in lang/guessed.txt", ", ".join(counts))
+    return Lexicon([*given.entries, *listed.entries, *guessed.entries])
 
 
 def _lexicon_sources(exp: Experiment) -> Sequence[Path | None]:
