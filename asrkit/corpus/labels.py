@@ -77,12 +77,17 @@ def to_trn(transcripts: Mapping[str, Sequence[str]]) -> str:
 
 
 def write_textgrid(path: Path, tiers: Mapping[str, Iterable[Interval]], duration_s: float) -> None:
+    """A tier in which nothing lasts any time becomes a tier of points."""
     from praatio import textgrid
 
     end = round(duration_s, 6)
     grid = textgrid.Textgrid(0, end)
     for name, intervals in tiers.items():
-        rounded = ((round(i.start_s, 6), min(round(i.end_s, 6), end), i.label) for i in intervals)
-        grid.addTier(textgrid.IntervalTier(name, [entry for entry in rounded if entry[1] > entry[0]], 0, end))
+        given = list(intervals)
+        rounded = [(round(i.start_s, 6), min(round(i.end_s, 6), end), i.label) for i in given]
+        if given and all(each.start_s == each.end_s for each in given):
+            grid.addTier(textgrid.PointTier(name, [entry[1:] for entry in rounded], 0, end))
+        else:
+            grid.addTier(textgrid.IntervalTier(name, [entry for entry in rounded if entry[1] > entry[0]], 0, end))
     with atomic(path) as temporary:
         grid.save(str(temporary), "long_textgrid", includeBlankSpaces=True)

@@ -1,7 +1,8 @@
 """Finding the times of the words that recordings are said to hold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,25 +12,28 @@ from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.corpus.annotations.channels import speaker_channels
-from asrkit.corpus.annotations.reading import UNTRANSCRIBED
 from asrkit.corpus.audio import MOST_OVERSHOOT_S
 from asrkit.corpus.dataset import Columns, Dataset, Executor, Shard
-from asrkit.corpus.labels import Interval
 from asrkit.corpus.reading import rewrite
 from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.extraction import extract, features, with_features, with_transforms
-from asrkit.language.lexicon import UNKNOWN
 from asrkit.pipeline.experiment import Experiment
 from asrkit.rate.lexical import local_rate
 from asrkit.recipe.recipe import System
-from asrkit.search.lenient import OTHER_SPEECH, Fit, LenientAligner, word_gains
+from asrkit.search.lenient import Fit, LenientAligner
 from asrkit.tools.coverage import has_speech, note_gaps
+from asrkit.tools.heard import Heard, heard_in
 from asrkit.tools.long_recordings import divided
 from asrkit.tools.recordings import Recording
 from asrkit.tools.transcript import Transcript
 from asrkit.tools.vocabulary import Vocabulary
+from asrkit.tools.word_sources import WordSources
 
 _FMLLR_ROUNDS = 2
+_NO_PHONES = (
+    "Words that are not in the lexicon and cannot be guessed are aligned as any speech, without phones; "
+    "unless they are noises, spell them out or give them in --lexicon."
+)
 
 
 class _Owner(NamedTuple):
@@ -39,18 +43,18 @@ class _Owner(NamedTuple):
     speaker: str
 
 
-class _Heard(NamedTuple):
-    words: list[Interval]
-    phones: list[Interval]
-    other_speech: list[Interval]
-
-
 class Aligner:
-    """It uses the system's own model, or that of its nearest ancestor if the system reads a side stream."""
+    """It uses the system's own model, or that of its nearest ancestor if the system reads a side stream.
 
-    def __init__(self, exp: Experiment, system: System) -> None:
+    `lexicon` is a file of the user's own pronunciations.
+    """
+
+    def __init__(
+        self, exp: Experiment, system: System, lexicon: Path | None = None, encoding: str | None = None
+    ) -> None:
         plain = [each for each in system.lineage() if not any(earlier.side for earlier in each.lineage())]
         self._exp, self._model = exp, exp.model(plain[0])
+        self._sources = WordSources(exp, self._model, lexicon, encoding)
         self._unadapted: Model | None = None
         if self._model.speakers:
             self._unadapted = next(model for model in map(exp.model, plain) if model.unadapted)
@@ -90,29 +94,29 @@ class Aligner:
 
     def _hear(
         self, owned: Sequence[tuple[_Owner, Utterance]], executor: Executor, findings: Findings
-    ) -> dict[Recording, list[tuple[str, Utterance, _Heard | str]]]:
+    ) -> dict[Recording, list[tuple[str, Utterance, Heard | str]]]:
         """For each recording: every part's speaker, the part, and its alignment or why it has none."""
         said = [word for _, utterance in owned for word in utterance.words]
-        vocabulary = Vocabulary.of(self._exp, self._model, said)
-        final = LenientAligner.of(vocabulary.model, self._exp.settings.align)
+        vocabulary = Vocabulary.of(self._exp, self._model, said, self._sources)
+        final = LenientAligner.of(vocabulary.model, self._exp.settings.align, vocabulary.readings)
         first = final
         if self._unadapted:
-            unadapted = Vocabulary.of(self._exp, self._unadapted, said).model
-            first = LenientAligner.of(unadapted.before_adaptation, final.settings)
+            unadapted = Vocabulary.of(self._exp, self._unadapted, said, self._sources).model
+            first = LenientAligner.of(unadapted.before_adaptation, final.settings, vocabulary.readings)
 
         owners, parts = {}, []
         for owner, utterance in owned:
             utterance = replace(utterance, words=vocabulary.spoken(utterance.words))
             for word in vocabulary.unknown(utterance.words):
-                findings.add("Words that are not in the lexicon are aligned as any speech, without phones.", word)
+                findings.add(_NO_PHONES, word)
             for part in divided(utterance, first.model, executor):
                 owners[part.id] = owner
                 parts.append(part)
         data = extract(Dataset.of(parts, executor=executor), final.model.pipeline.settings)
         if self._unadapted:
             data = _adapted(data, first, replace(first.model, emissions=self._unadapted.emissions))
-        heard: dict[Recording, list[tuple[str, Utterance, _Heard | str]]] = {}
-        outcomes = (outcome for shard in data.map(_hear_shard, final, first) for outcome in shard)
+        heard: dict[Recording, list[tuple[str, Utterance, Heard | str]]] = {}
+        outcomes = (outcome for shard in data.map(_hear_shard, final, first, vocabulary.guessed) for outcome in shard)
         for part, outcome in zip(parts, outcomes):
             recording, speaker = owners[part.id]
             heard.setdefault(recording, []).append((speaker, part, outcome))
@@ -138,54 +142,41 @@ def _alignments(shard: Shard, aligner: LenientAligner) -> Columns:
     return {"alignment": [fit.alignment if isinstance(fit, Fit) else None for fit in fits]}
 
 
-def _hear_shard(shard: Shard, adapted: LenientAligner, unadapted: LenientAligner) -> list[_Heard | str]:
-    outcomes: list[_Heard | str] = []
+def _hear_shard(
+    shard: Shard, adapted: LenientAligner, unadapted: LenientAligner, guessed: Collection[str]
+) -> list[Heard | str]:
+    outcomes: list[Heard | str] = []
     rows = zip(shard.utterances, features(shard, adapted.model.pipeline), shard["edges"], shard.get("transform"))
     for utterance, x, edges, transform in rows:
         aligner = unadapted if transform is None else adapted
         fit = aligner.align(utterance.words, x)
         times = np.minimum(edges, utterance.duration_s) + utterance.audio.start_s
-        outcomes.append(_intervals(fit, aligner.model, times, utterance.words) if isinstance(fit, Fit) else fit)
+        outcomes.append(heard_in(fit, aligner.model, times, utterance.words, guessed) if isinstance(fit, Fit) else fit)
     return outcomes
 
 
-def _intervals(fit: Fit, model: Model, edges: Array, written: Sequence[str]) -> _Heard:
-    tiers = fit.alignment.tiers(model.inventory, edges)
-    gains = word_gains(fit)[fit.alignment.is_speech]
-    confidences = (1 + np.tanh(gains / 2)) / 2  # the logistic function
-    confidences[fit.alignment.words[fit.alignment.is_speech] == UNKNOWN] = 0  # the background fits anything
-    heard, spellings = _Heard([], tiers["phones"], []), iter(written)
-    previous = ""
-    for (start_s, end_s, label, _), confidence in zip(tiers["words"], confidences.tolist()):
-        if label != OTHER_SPEECH:
-            heard.words.append(Interval(start_s, end_s, next(spellings), confidence))
-        elif previous == OTHER_SPEECH:
-            heard.other_speech[-1] = heard.other_speech[-1]._replace(end_s=end_s)
-        else:
-            heard.other_speech.append(Interval(start_s, end_s, UNTRANSCRIBED))
-        previous = label
-    return heard
-
-
 def _transcript(
-    recording: Recording, parts: Sequence[tuple[str, Utterance, _Heard | str]], findings: Findings
+    recording: Recording, parts: Sequence[tuple[str, Utterance, Heard | str]], findings: Findings
 ) -> Transcript | AsrkitError:
     reasons = [outcome for _, _, outcome in parts if isinstance(outcome, str)]
     if len(reasons) == len(parts):
         return AsrkitError(f"{recording.path} cannot be aligned: {reasons[0]}.")
-    shares: dict[str, _Heard] = {}
+    shares: dict[str, Heard] = {}
     for speaker, part, outcome in parts:
-        share = shares.setdefault(speaker, _Heard([], [], []))
+        share = shares.setdefault(speaker, Heard([], [], [], []))
         if isinstance(outcome, str):
             cause = "A stretch cannot be aligned and has no words in the TextGrid; check its text and its times."
             findings.add(cause, f"{recording.path} at {part.audio.start_s:.2f} s, where {outcome}")
             continue
         share.words.extend(outcome.words)
+        share.guesses.extend(outcome.guesses)
         share.phones.extend(outcome.phones)
         share.other_speech.extend(each for each in outcome.other_speech if has_speech(part.audio, each))
     transcripts = {
-        speaker: Transcript(recording.duration_s, words, phones, local_rate(words, phones), other_speech)
-        for speaker, (words, phones, other_speech) in shares.items()
+        speaker: Transcript(
+            recording.duration_s, words, phones, local_rate(words, phones), other_speech, guesses=guesses
+        )
+        for speaker, (words, phones, other_speech, guesses) in shares.items()
     }
     transcript = Transcript.of_speakers(transcripts)
     note_gaps(recording, transcript, findings)

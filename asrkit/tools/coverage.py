@@ -1,6 +1,7 @@
 """Whether a transcript covers its recording: warnings about speech without words, and words that do not fit."""
 
 import statistics
+import textwrap
 from dataclasses import replace
 
 from asrkit.base.findings import Findings
@@ -31,6 +32,12 @@ def note_gaps(recording: Recording, transcript: Transcript, findings: Findings) 
         findings.add(
             "A stretch of speech has no transcript; add its words, unless it is someone else's or not wanted.",
             f"{recording.path} from {span.start_s:.1f} to {span.end_s:.1f} s",
+        )
+    for run in transcript.unsaid:
+        words = textwrap.shorten(run.label, 40, placeholder=" ...")
+        findings.add(
+            "Words of the transcript were not heard, and are in the tier `unsaid`; check them.",
+            f"{recording.path} at {run.start_s:.1f} s: {words}",
         )
     if statistics.median(word.confidence or 0.0 for word in transcript.words) < 0.5:
         if recording.audio.is_silent():

@@ -35,10 +35,20 @@ _WORTH_THREADS_S = 60.0
 class TrainedSystem:
     """One system of an experiment: by default the best on dev among those that need no oracle.
 
-    A recording's channel with sound is read, unless `channel` names one.
+    A recording's channel with sound is read, unless `channel` names one. `lexicon` is a file of your own
+    pronunciations, for aligning; `encoding` is its encoding if that is not UTF-8.
     """
 
-    def __init__(self, exp: str | os.PathLike[str], system: str | None = None, *, jobs: int | None = None) -> None:
+    def __init__(
+        self,
+        exp: str | os.PathLike[str],
+        system: str | None = None,
+        *,
+        jobs: int | None = None,
+        lexicon: str | os.PathLike[str] | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self._lexicon, self._encoding = Path(lexicon) if lexicon else None, encoding
         self._exp, self._jobs = Experiment.open(Path(exp)), jobs
         self._system = self._exp.recipe.select([system])[0] if system else self._best_on_dev()
         self._is_named = bool(system)
@@ -97,7 +107,7 @@ class TrainedSystem:
 
     @functools.cached_property
     def _aligner(self) -> Aligner:
-        return Aligner(self._exp, self._aligning_system)
+        return Aligner(self._exp, self._aligning_system, self._lexicon, self._encoding)
 
     @functools.cached_property
     def _transcriber(self) -> "Transcriber | WordTranscriber":

@@ -1,9 +1,11 @@
 """What the tools find in a recording."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from asrkit.corpus.labels import Interval
+from asrkit.language.lexicon import Pronunciation
 
 
 @dataclass(frozen=True)
@@ -12,7 +14,7 @@ class Transcript:
 
     duration_s: float
     words: list[Interval]
-    """Each with a confidence from 0 to 1."""
+    """Each with a confidence from 0 to 1. A word of the transcript that was not said lasts no time."""
     phones: list[Interval]
     rate: list[Interval]
     """For each word: phones per second over it and its neighbours."""
@@ -20,6 +22,8 @@ class Transcript:
     """Speech that the transcript leaves out."""
     speakers: Mapping[str, "Transcript"] = field(default_factory=dict)
     """Each one's own share, where the recording has several."""
+    guesses: list[Pronunciation] = field(default_factory=list)
+    """How each word that no lexicon has was taken to be said, each time."""
 
     @staticmethod
     def of_speakers(speakers: Mapping[str, "Transcript"]) -> "Transcript":
@@ -33,6 +37,7 @@ class Transcript:
             _merged(share.rate for share in shares),
             _merged(share.untranscribed for share in shares),
             speakers,
+            [guess for share in shares for guess in share.guesses],
         )
 
     @property
@@ -40,13 +45,32 @@ class Transcript:
         return " ".join(word.label for word in self.words)
 
     @property
+    def said(self) -> list[Interval]:
+        """The words that take time."""
+        return [word for word in self.words if word.end_s > word.start_s]
+
+    @property
+    def unsaid(self) -> list[Interval]:
+        """Each run of words that were not said, at the moment where it is missing."""
+        missing = (word for word in self.words if word.end_s == word.start_s)
+        runs = itertools.groupby(missing, lambda word: word.start_s)
+        return [Interval(time_s, time_s, " ".join(word.label for word in run)) for time_s, run in runs]
+
+    @property
     def tiers(self) -> dict[str, list[Interval]]:
-        """Several speakers' tiers are named like `A - words`, as the Montreal Forced Aligner does."""
+        """Several speakers' tiers are named like `A - words`, as the Montreal Forced Aligner does.
+
+        `unsaid` is there only if it has something, and comes last so that the others keep their numbers.
+        """
         if self.speakers:
-            return {f"{who} - {name}": tier for who, own in self.speakers.items() for name, tier in own.tiers.items()}
-        confidence = [word._replace(label=f"{word.confidence:.2f}") for word in self.words]
-        words = _merged([self.words, self.untranscribed])
-        return {"words": words, "phones": self.phones, "rate": self.rate, "confidence": confidence}
+            named = [
+                (f"{who} - {name}", tier) for who, own in self.speakers.items() for name, tier in own.tiers.items()
+            ]
+            return dict(sorted(named, key=lambda pair: pair[0].endswith(" - unsaid")))
+        confidence = [word._replace(label=f"{word.confidence:.2f}") for word in self.said]
+        words = _merged([self.said, self.untranscribed])
+        tiers = {"words": words, "phones": self.phones, "rate": self.rate, "confidence": confidence}
+        return tiers | ({"unsaid": self.unsaid} if self.unsaid else {})
 
 
 def _merged(tiers: Iterable[list[Interval]]) -> list[Interval]:

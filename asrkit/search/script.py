@@ -1,0 +1,107 @@
+"""A transcript as a word graph, with each written word's readings and the ways in which a speaker may stray.
+
+State n lies after n written words. The states inside readings of several words come after those.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from asrkit.base.arrays import Array, offsets, owners, ranges
+from asrkit.language.grammar import WordGraph, from_arcs
+
+NOBODY = -1
+"""The owner of what is no part of any written word."""
+_ARC = np.dtype([("source", "i8"), ("word", "i8"), ("cost", "f8"), ("target", "i8"), ("owner", "i8")])
+_MOST_PASSED = 3  # words that can be passed over with no pause; each costs as many arcs as the transcript has
+
+
+class Straying(NamedTuple):
+    """What it costs to depart from the transcript."""
+
+    extras: dict[int, float]
+    """Word ids that may come anywhere, with their costs."""
+    pause: int
+    """The id of a word that sounds like a pause, and stands for a run of words that are not said."""
+    skip: float
+    """For each run of words that are not said."""
+    word_costs: Array
+    """(written words,) for each word of such a run."""
+    most: float
+    """For any run, however long."""
+    reach: int
+    """The most words in one run."""
+
+    def skipping(self, first: Array, stop: Array) -> Array:
+        sums = np.append(0, np.cumsum(self.word_costs))
+        return np.minimum(self.skip + sums[stop] - sums[first], self.most) * (stop > first)
+
+
+@dataclass(frozen=True)
+class Script:
+    arcs: Array
+    """_ARC"""
+    final_costs: Array
+
+    @staticmethod
+    def of(readings: Sequence[Sequence[Sequence[int]]]) -> "Script":
+        """From each written word's readings, as word ids. Readings that begin alike share their states."""
+        sounding = [(at, own) for at, own in enumerate(readings) if any(own)]  # punctuation has no words
+        arcs, states = [], len(sounding) + 1
+        for start, (owner, own) in enumerate(sounding):
+            inside: dict[tuple[int, int], int] = {}
+            for reading in own:
+                state = start
+                for word in reading[:-1]:
+                    if (state, word) not in inside:
+                        arcs.append((state, word, 0.0, states, owner))
+                        inside[state, word], states = states, states + 1
+                    state = inside[state, word]
+                arcs.append((state, reading[-1], 0.0, start + 1, owner))
+        return Script(np.array(arcs, _ARC), np.where(np.arange(states) == len(sounding), 0.0, np.inf))
+
+    def straying(self, costs: Straying) -> "Script":
+        count = len(costs.word_costs)
+        between = np.arange(count + 1)
+        added = [_arcs(between, word, cost, between) for word, cost in costs.extras.items()]
+
+        for passed in range(1, _MOST_PASSED + 1):
+            firsts = self.arcs[(passed <= self.arcs["source"]) & (self.arcs["source"] < count)]
+            firsts["source"] -= passed
+            firsts["cost"] += costs.skipping(firsts["source"], firsts["source"] + passed)
+            added.append(firsts)
+
+        lengths = (np.minimum(count - 1 - between, costs.reach) - _MOST_PASSED).clip(0)
+        sources, targets = owners(lengths), ranges(between + _MOST_PASSED + 1, lengths)
+        added.append(_arcs(sources, costs.pause, costs.skipping(sources, targets), targets))
+
+        final_costs = self.final_costs.copy()
+        final_costs[between] = costs.skipping(between, np.full(count + 1, count))
+        return Script(np.concatenate([self.arcs, *added]), final_costs)
+
+    def graph(self, scale: float) -> WordGraph:
+        """Costs are multiplied by `scale`."""
+        arcs = self.arcs
+        return from_arcs(arcs["source"], arcs["word"], -scale * arcs["cost"], arcs["target"], -scale * self.final_costs)
+
+    def owners(self, words: Sequence[int]) -> Array:
+        """For each of `words`, which the graph must accept, the written word that it says on the cheapest path."""
+        arcs = self.arcs[np.argsort(self.arcs["word"], kind="stable")]
+        first_of = offsets(np.bincount(arcs["word"], minlength=max(words, default=0) + 1)).tolist()
+        paths: dict[int, tuple[float, tuple[int, ...]]] = {0: (0.0, ())}
+        for word in words:
+            longer: dict[int, tuple[float, tuple[int, ...]]] = {}
+            for source, _, cost, target, owner in arcs[first_of[word] : first_of[word + 1]].tolist():
+                if source in paths and (target not in longer or paths[source][0] + cost < longer[target][0]):
+                    longer[target] = paths[source][0] + cost, (*paths[source][1], owner)
+            paths = longer
+        best = min(paths, key=lambda state: paths[state][0] + self.final_costs[state])
+        return np.array(paths[best][1], np.int64)
+
+
+def _arcs(sources: Array, word: int, costs: Array | float, targets: Array) -> Array:
+    arcs = np.empty(len(sources), _ARC)
+    arcs["source"], arcs["word"], arcs["cost"], arcs["target"], arcs["owner"] = sources, word, costs, targets, NOBODY
+    return arcs
