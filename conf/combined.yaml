@@ -10,6 +10,10 @@ systems:
   # The same tree, size, iterations and rounds of adaptation.
   combined_control: {method: readapt, from: sat_retied, first_pass: sat, size_of: combined, iterations: 6, control: sat}
 
+  # The control with those parts of the duration score that know nothing of rate: first its reward for each phone.
+  combined_phone_count: {method: phone_count, from: combined_control, rescore: nbest, tempo: false, control: combined_control}
+  combined_no_rate: {<<: *duration, from: combined_control, history: 0, tempo: false}
+
   # With other parts left out.
   combined_no_history: {<<: *duration, history: 0, tempo: [dev]}
   combined_only_duration: {<<: *duration, from: combined_control, tempo: [dev]}

@@ -13,6 +13,8 @@ corpus: {name: librispeech}
 sets: {tempo: [dev, test], fifths: true}
 export: [ctm, slf, nbest]
 primary: [hm_hmm_hyp, aux_rate_conditioned, fp_likelihood, omd, ros_ml, combined]
+repeats: {combined: 3}
+decode: {lm_weight: 14, penalty: 1} # what tuning picks for `tri` on dev
 
 systems:
   sat_trigram: {from: sat, rescore: lattice, language: {order: 3, min_count: 2}, control: sat}

@@ -76,6 +76,11 @@ class Recipe:
     def seed_of(self, system: System) -> int:
         return self.settings.seed if system.settings.seed is None else system.settings.seed
 
+    def repeats_of(self, system: System) -> int:
+        """How often its comparison is trained, if it is a primary one."""
+        repeats = self.settings.repeats
+        return repeats if isinstance(repeats, int) else repeats.get(system.name, 1)
+
     @property
     def local_folders(self) -> list[Path]:
         """The folders that its own methods came from."""
@@ -98,10 +103,15 @@ class Recipe:
                     self._system(name, ("tables", title), ())
 
     def _add_repeats(self) -> None:
-        if self.settings.repeats > 1 and not self.primary:
+        repeats = self.settings.repeats
+        if isinstance(repeats, int) and repeats > 1 and not self.primary:
             self._refuse(("repeats",), "there is nothing to repeat; name the systems under `primary`")
-        compared = [name for each in self.primary for name in (each.name, str(each.settings.control))]
-        for repeat in range(2, self.settings.repeats + 1):
+        for name in repeats if isinstance(repeats, dict) else ():
+            if name not in self.settings.primary:
+                self._refuse(("repeats", name), "only primary systems are repeated; name it under `primary`")
+        for repeat in range(2, max(map(self.repeats_of, self.primary), default=1) + 1):
+            repeated = [each for each in self.primary if self.repeats_of(each) >= repeat]
+            compared = [name for each in repeated for name in (each.name, str(each.settings.control))]
             copies = repeated_blocks(compared, self.systems, self._blocks, repeat, self.settings.seed)
             self._blocks = {**self._blocks, **copies}
             self.systems |= {name: self._system(name, ("repeats",), ()) for name in copies}

@@ -16,6 +16,7 @@ from asrkit.search.alignment import AlignSettings
 from asrkit.search.recogniser import DecodeSettings
 
 Export = Literal["ctm", "textgrid", "mlf", "ark", "htk", "slf", "nbest", "trn"]
+_Repeats = Annotated[int, Field(ge=1, le=100)]
 
 
 class LmSettings(Settings):
@@ -106,8 +107,8 @@ class RecipeSettings(Settings):
     """The few systems whose comparisons with their controls were planned. Only those are corrected together."""
     seed: int = Field(0, ge=0)
     """Decides how Gaussians are split and where networks start."""
-    repeats: int = Field(1, ge=1, le=100)
-    """How often the primary systems and their controls are trained, from the flat start, each time with a new seed."""
+    repeats: _Repeats | dict[str, _Repeats] = 1
+    """How often the primary systems and their controls are trained anew, each time with a new seed; or by system."""
     tables: dict[str, TableSettings] = Field(default_factory=dict)
     """Further tables for the report, by title."""
     systems: dict[str, Any] = Field(default_factory=dict)

@@ -26,9 +26,21 @@ def test_a_repeat_shares_no_training_with_the_first(tmp_path):
     assert sorted(evaluated) == ["combined+2", "combined+3", "combined_control+2", "combined_control+3"]
 
 
+def test_each_comparison_may_have_its_own_number_of_repeats(tmp_path):
+    recipe = load(tmp_path, "include: conf/adapted.yaml\nprimary: [tri, lda_mllt, sat]\nrepeats: {tri: 3, sat: 2}")
+    evaluated = {system.name for system in recipe.select([]) if "+" in system.name}
+    assert evaluated == {"mono+2", "tri+2", "lda_mllt+2", "sat+2", "mono+3", "tri+3"}
+    assert [recipe.repeats_of(system) for system in recipe.primary] == [3, 1, 2]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("repeats: 2", "nothing to repeat"), ("primary: [mono]", "mono has no control"), ("primary: [try]", "nearest")],
+    [
+        ("repeats: 2", "nothing to repeat"),
+        ("repeats: {tri: 2}", "only primary"),
+        ("primary: [mono]", "mono has no control"),
+        ("primary: [try]", "nearest"),
+    ],
 )
 def test_a_plan_that_cannot_be_followed_is_refused(tmp_path, text, message):
     with pytest.raises(AsrkitError, match=message):

@@ -104,7 +104,7 @@ _METHOD = (
 def _scored(exp: Experiment, system: System) -> Scored:
     record = load_json(exp.path / "score" / system.name / scoring.FILE, "scores")
     facts = {"oracle": system.is_oracle, "unit": record["unit"], **record["size"], **record["weights"]}
-    repeats = [repeat_name(system.name, repeat) for repeat in range(2, exp.settings.repeats + 1)]
+    repeats = [repeat_name(system.name, repeat) for repeat in range(2, exp.recipe.repeats_of(system) + 1)]
     return Scored(system.name, system.settings.control, facts, record["sets"], repeats)
 
 
