@@ -14,9 +14,10 @@ import soundfile
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
+from asrkit.corpus.alterations import planned_copies, write_altered
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.checking import check_audio, natural_rate, overlaps
-from asrkit.corpus.dataset import Shard
+from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.faults import by_cause, skipped_by_cause
 from asrkit.corpus.labels import file_name
 from asrkit.corpus.layouts.kaldi import write_kaldi
@@ -102,9 +103,10 @@ def data_step(exp: Experiment, name: str) -> Step:
     every = {"dev": exp.settings.sets.dev_every, "test": exp.settings.sets.test_every}.get(name, 1)
     settings, listing = exp.settings.corpus, _thinned(corpus(exp).sets[name], every)
     skips_unknown = name == "train" and exp.settings.language.oov == "skip"
+    copies, rate = settings.altered_copies if name == "train" else 0, exp.settings.features.sample_rate
 
     def build(out: Path) -> str:
-        checked = check_audio(listing, exp.settings.features.sample_rate, exp.executor, settings)
+        checked = check_audio(listing, rate, exp.executor, settings)
         for message in checked.warnings.messages():
             logger.warning("%s: %s", name, message)
         shifts = _shifts(settings.shifts_ms, settings.encoding)
@@ -118,7 +120,11 @@ def data_step(exp: Experiment, name: str) -> Step:
             require_most(name, "cannot be used", checked.skipped, len(kept), 1.0)
         _warn_if_unspaced(name, kept)
         kept = with_origins(kept, checked.formats)
-        return _write(out, kept, kept, checked.formats, checked.skipped, exp.path / "data" / name)
+        folder, altered = exp.path / "data" / name, []
+        if copies:
+            altered = Dataset.of(planned_copies(kept, copies), executor=exp.executor).sum(write_altered, rate, out)
+        listed, formats = _as_they_will_lie(altered, folder, rate)
+        return _write(out, kept + altered, kept + listed, checked.formats | formats, checked.skipped, folder)
 
     used = _read_by(settings)
     files = {
@@ -128,6 +134,8 @@ def data_step(exp: Experiment, name: str) -> Step:
     chosen = {"set": name, "corpus": used, "skip unknown words": skips_unknown, "listed": _counts(listing)}
     if every > 1:
         chosen[f"sets.{name}_every"] = every
+    if copies:
+        chosen |= {"corpus.altered_copies": copies, "features.sample_rate": rate}
     return Step(f"data/{name}", 0, build, settings=chosen, files=files)
 
 
@@ -143,7 +151,8 @@ def _thinned(listing: Listing, every: int) -> Listing:
 def _read_by(settings: CorpusSettings) -> dict[str, Any]:
     """The settings that shape a set. Those that are rarely used count only when they are."""
     unused = {key for key in ("parts", "tiers", "audio_root") if not getattr(settings, key)}
-    used = settings.model_dump(mode="json", exclude={"path", "url", "max_skipped", "shifts_ms", *unused})
+    elsewhere = {"path", "url", "max_skipped", "shifts_ms", "altered_copies"}
+    used = settings.model_dump(mode="json", exclude=elsewhere | unused)
     if "channel" in settings.model_fields_set:
         used["channel is named"] = True
     return used
@@ -171,6 +180,14 @@ def require_most(name: str, failure: str, skipped: Mapping[str, str], usable: in
 
 def write_reasons(path: Path, reasons: Mapping[str, str]) -> None:
     write_text(path, "".join(f"{key} {reason}\n" for key, reason in sorted(reasons.items())))
+
+
+def _as_they_will_lie(
+    copies: Sequence[Utterance], folder: Path, rate: int
+) -> tuple[list[Utterance], dict[str, Format]]:
+    """Utterances whose audio a step has written, with whole paths for other tools; and the formats of those files."""
+    listed = [replace(u, audio=Audio(str(folder / u.audio.source))) for u in copies]
+    return listed, {utterance.audio.source: Format(rate, 1) for utterance in listed}
 
 
 def _write(
@@ -211,8 +228,7 @@ def _tempo_step(exp: Experiment, name: str) -> Step:
         (out / "audio").mkdir()
         copies = exp.dataset(original).sum(functools.partial(_stretched, out=out), rate, float(factor))
         folder = exp.path / "data" / name
-        listed = [replace(u, audio=Audio(str(folder / u.audio.source))) for u in copies]
-        formats = {utterance.audio.source: Format(rate, 1) for utterance in listed}
+        listed, formats = _as_they_will_lie(copies, folder, rate)
         return _write(out, copies, listed, formats, {}, folder) + ", time-stretched"
 
     return Step(f"data/{name}", 0, build, [data_step(exp, original)], {"tempo": factor, "features.sample_rate": rate})
