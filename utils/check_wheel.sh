@@ -15,6 +15,8 @@ mine/run.sh --exp exp/prompts --recipe mine/recipes/prompts.yaml --system tri --
 audio=$(head -n 1 exp/prompts/data/test/wav.scp | cut -d ' ' -f 2-)
 asrkit transcribe exp/prompts "$audio"
 asrkit tempo "$audio"
+asrkit textgrid english "$audio" --text "$(head -n 1 exp/prompts/data/test/text | cut -d ' ' -f 2-)" --out grids
+grep -q 'name = "phones"' grids/*.TextGrid
 grep -q '"system": "tri"' exp/prompts/results.json
 
 # The manual's example as a method in local/: it runs, and an edit rebuilds only what is made from it.

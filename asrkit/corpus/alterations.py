@@ -20,13 +20,15 @@ from asrkit.corpus.labels import file_name
 from asrkit.corpus.tempo import stretch
 from asrkit.corpus.utterance import Utterance
 
+TELEPHONE_RATE = 8000
+
 _SITTING_S = 90.0  # of speech under one set of alterations
 _VOICES = (0.88, 1.15)  # the factor on all frequencies
 _TEMPOS = (0.55, 1.6)
 _COLOUR_DB = 5.0  # the standard deviation of a microphone's gain in each octave
 _ROOMS, _REVERBERATION_S, _DIRECT_DB = 0.4, (0.15, 0.6), (3.0, 15.0)  # a share of the sittings, and two ranges
 _NOISY, _SIGNAL_TO_NOISE_DB = 0.7, (10.0, 35.0)
-_TELEPHONES, _TELEPHONE_RATE, _TELEPHONE_HZ = 0.35, 8000, (300.0, 3400.0)
+_TELEPHONES, _TELEPHONE_HZ = 0.35, (300.0, 3400.0)
 _NOISE_S = 20
 _PEAK = 0.5
 
@@ -48,7 +50,7 @@ class Conditions:
         import scipy.signal
 
         voice, tempo = np.exp(generator.uniform(*np.log([_VOICES, _TEMPOS]).T))
-        is_telephone = generator.random() < _TELEPHONES and sample_rate >= _TELEPHONE_RATE
+        is_telephone = generator.random() < _TELEPHONES and sample_rate >= TELEPHONE_RATE
         band = _TELEPHONE_HZ if is_telephone else (generator.uniform(20, 200), sample_rate / 2)
         microphone = _random_filter(generator, sample_rate, band)
         response = microphone
@@ -70,7 +72,7 @@ class Conditions:
         samples = samples + samples.std() * np.resize(self.noise, len(samples))
         samples *= _PEAK / max(np.abs(samples).max(), 1e-9)
         if self.is_telephone:
-            samples = resample(_companded(resample(samples, rate, _TELEPHONE_RATE)), _TELEPHONE_RATE, rate)
+            samples = resample(_companded(resample(samples, rate, TELEPHONE_RATE)), TELEPHONE_RATE, rate)
         return samples
 
 

@@ -84,11 +84,20 @@ def frame_edges(starts: Array, samples: int, settings: FeatureSettings) -> Array
 
 def mfcc(samples: Array, settings: FeatureSettings, *, starts: Array | None = None) -> Array:
     """(frames, 1 + cepstra) for frames that begin at `starts`, by default one every period."""
-    import scipy.fft  # slow to import, and only this needs it
-
     if starts is None:
         starts = frame_starts(len(samples), settings)
-    window, filters, dct = _tables(settings)
+    banks, energies = filterbank(samples, settings, starts)
+    cepstra = to_cepstra(np.log(banks, out=banks), settings)
+    if settings.energy == "log":
+        cepstra[:, 0] = np.log(np.maximum(energies, settings.floor))
+    return cepstra
+
+
+def filterbank(samples: Array, settings: FeatureSettings, starts: Array) -> tuple[Array, Array]:
+    """(frames, filters) the floored energy in each filter, and (frames,) that of each whole frame."""
+    import scipy.fft  # slow to import, and only this needs it
+
+    window, filters, _ = _tables(settings)
     samples = np.ascontiguousarray(samples, np.float32)
     frames = np.zeros((_BLOCK, 2 * (len(filters) - 1)), np.float32)
     spectra = np.empty((_BLOCK, len(filters)), np.float32)
@@ -100,10 +109,11 @@ def mfcc(samples: Array, settings: FeatureSettings, *, starts: Array | None = No
         _cut_frames(samples, starts[block], window, settings.preemphasis, frames, energies[block])
         _square(scipy.fft.rfft(frames[:count]), settings.spectrum == "magnitude", spectra)
         np.matmul(spectra[:count], filters, out=banks[block])
-    cepstra = np.log(np.maximum(banks, settings.floor, out=banks), out=banks) @ dct
-    if settings.energy == "log":
-        cepstra[:, 0] = np.log(np.maximum(energies, settings.floor))
-    return cepstra
+    return np.maximum(banks, settings.floor, out=banks), energies
+
+
+def to_cepstra(log_banks: Array, settings: FeatureSettings) -> Array:
+    return log_banks @ _tables(settings)[2]
 
 
 @functools.cache

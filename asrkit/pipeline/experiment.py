@@ -13,6 +13,7 @@ from asrkit.corpus.dataset import Dataset, Executor, Scratch
 from asrkit.corpus.utterance import load_utterances
 from asrkit.language.lexicon import Lexicon, read_stored_lexicon
 from asrkit.language.ngrams import NgramModel
+from asrkit.pipeline import ready
 from asrkit.pipeline.steps import read_stamp
 from asrkit.recipe.later_keys import later_keys
 from asrkit.recipe.recipe import Recipe, System
@@ -48,9 +49,10 @@ class Experiment:
 
     @staticmethod
     def open(path: Path) -> "Experiment":
-        """An experiment as its last run left it, without its recipe file or its corpus."""
+        """An experiment as its last run left it, without its recipe file or its corpus; or a ready model by name."""
+        path = ready.located(path)
         if not (path / RECORD).is_file():
-            raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. Name the --exp of a run.")
+            raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. {ready.remedy(path)}")
         record = load_json(path / RECORD, "experiment")
         with reading(path / RECORD):
             # Each local/ is looked for where it was, and where it would be had it moved with the experiment.
@@ -58,6 +60,11 @@ class Experiment:
             folders = list(dict.fromkeys((path / place).resolve() for place in places))
             document = Document(record["settings"], {("systems",): str(path / RECORD)})
             return Experiment(path, Recipe(Path(record["recipe"]), document, folders))
+
+    @property
+    def is_ready_model(self) -> bool:
+        """Such a one has no language model, so it only aligns."""
+        return self.path.parent == ready.FOLDER
 
     @functools.cached_property
     def later_keys(self) -> dict[str, Any]:

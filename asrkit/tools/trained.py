@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.base.storage import load_json
+from asrkit.corpus.alterations import TELEPHONE_RATE
 from asrkit.corpus.annotations.reading import from_text
 from asrkit.corpus.dataset import Executor
 from asrkit.pipeline import parallel
@@ -35,6 +36,7 @@ _WORTH_THREADS_S = 60.0
 class TrainedSystem:
     """One system of an experiment: by default the best on dev among those that need no oracle.
 
+    In place of a folder, `exp` may be the ready model `english`, which aligns but does not recognise.
     A recording's channel with sound is read, unless `channel` names one. `lexicon` is a file of your own
     pronunciations, for aligning; `encoding` is its encoding if that is not UTF-8.
     """
@@ -66,16 +68,29 @@ class TrainedSystem:
 
     def process(self, batch: Batch) -> Iterator[tuple[Recording, Transcript]]:
         """Align the recordings that have an annotation, and recognise the others."""
+        if self._exp.is_ready_model:
+            batch.update(self._with_transcript)
         batch.open()
+        knows_telephones = self._exp.settings.corpus.altered_copies > 0
         for recording in batch.recordings:
             system = self._aligning_system if recording.annotation else self._system
             model_rate = self._exp.model(system).pipeline.settings.sample_rate if system.has_hmm else 0
-            if recording.sample_rate < model_rate:
+            if recording.sample_rate < model_rate and not (
+                knows_telephones and recording.sample_rate >= TELEPHONE_RATE
+            ):
                 cause = f"Audio is upsampled from {recording.sample_rate} to {model_rate} Hz, which costs accuracy."
                 batch.findings.add(cause, str(recording.path))
         is_little = sum(recording.duration_s for recording in batch.recordings) < _WORTH_THREADS_S
         with parallel.executor(ClusterSettings(), 1 if is_little else self._jobs) as executor:
             yield from batch.results(functools.partial(self._work, executor=executor, findings=batch.findings))
+
+    def _with_transcript(self, recording: Recording) -> Recording:
+        if not recording.annotation:
+            raise AsrkitError(
+                f"The ready model {self._exp.path.name} only aligns, and cannot recognise {recording.path}. Put a "
+                "transcript beside it and use `asrkit textgrid`, or name an experiment in place of the ready model."
+            )
+        return recording
 
     def _work(
         self, recordings: Sequence[Recording], executor: Executor, findings: Findings
