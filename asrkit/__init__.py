@@ -33,6 +33,7 @@ _HOMES = {
     "MakesFeatures": "methods.roles",
     "Method": "methods.base",
     "Model": "acoustic.model",
+    "Neural": "methods.roles",
     "Prepares": "methods.roles",
     "PreparesAfterAPass": "methods.roles",
     "Recognition": "methods.tasks",

@@ -22,9 +22,11 @@ from asrkit.base.errors import AsrkitError
 VERSIONS = {
     "checkpoint": 1,
     "column": 1,
+    "descent": 1,
+    "encoded": 1,
     "experiment": 2,
     "guesser": 1,
-    "model": 1,
+    "model": 2,
     "ngrams": 1,
     "notes": 1,
     "outputs": 2,

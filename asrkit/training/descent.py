@@ -30,7 +30,7 @@ _UPDATES_A_CHECKPOINT = 250
 _WARM_SHARE = 0.05  # of the updates, over which the learning rate rises; then it falls to nothing
 _WEIGHT_DECAY = 0.05
 _SAMPLED_STEPS = 30_000  # for the mean and covariance of the input
-_WHITENING_FLOOR = 0.1  # of the mean variance; directions with less are mostly noise
+_WHITENING_FLOOR = 0.3  # of the mean variance; directions with less are mostly noise
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,21 @@
+# Networks on the states and alignments of `sat`, and the papers' ideas on the better one; see docs/neural.md.
+# They need the extra `neural`. The encoder of `hybrid` was pretrained on 680,000 hours of speech.
+include: conf/adapted.yaml
+groups:
+  networks:
+    decode: {beam: 15, look_ahead: 0.5, penalty: 1}
+    systems:
+      tdnn: {method: tdnn, from: sat, control: sat}
+      hybrid: {method: hybrid, from: sat, control: sat}
+
+      # These keep the network as it is.
+      hybrid_fp: &period {method: fp_local, from: hybrid, limit_ms: 5, control: hybrid}
+      hybrid_lists: {from: hybrid, rescore: nbest, control: hybrid}
+      hybrid_duration: &duration {method: duration, from: hybrid, rescore: nbest, control: hybrid_lists}
+
+      # These train it further, by as many updates as their control.
+      hybrid_control: {method: fine_tune, from: hybrid, control: hybrid}
+      hybrid_rate: {method: fine_tune, from: hybrid, stream: phone_rate, control: hybrid_control}
+      hybrid_augmented: {method: fine_tune, from: hybrid, tempos: [0.75, 1, 1, 1.35], control: hybrid_control}
+
+      hybrid_combined: {<<: *duration, from: hybrid_fp, control: hybrid}
