@@ -54,5 +54,5 @@ groups:
       mp, mp_control,
       ros_ml_equal, ros_deletion, ros_short, ros_switching,
       multiword_control, multiword, ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
-      combined_no_history, combined_only_duration, combined_no_augmentation,
+      combined_no_history, combined_only_duration, combined_no_augmentation, augmented_period,
     ]

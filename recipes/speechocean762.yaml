@@ -10,9 +10,6 @@ decode: {lm_weight: 16, penalty: 2} # near what tuning picks on dev
 systems:
   tri: {states: 900, gaussians: 6000}
 
-  # Here, training at the normalised rate does better on dev than training at three tempos.
-  combined_no_duration: {from: sat_retied, iterations: 6}
-
   base: {method: retrain, from: tri, rescore: nbest, control: tri}
   hm_hmm_hyp: {method: hidden_mode, from: tri, rescore: nbest, control: base}
 
