@@ -5,4 +5,5 @@ score: {rules: whisper}
 systems:
   whisper: {method: whisper}
   whisper_fp: {method: whisper_fp, control: whisper}
+  whisper_fp_slow: {method: whisper_fp, slow_from: 0.7, control: whisper}  # slow speech too
   whisper_known: {method: whisper_known, control: whisper}

@@ -107,9 +107,9 @@ class WhisperByRate(AtAnotherPeriod):
     usual_rate: float = Field(USUAL_RATE, gt=0)
     """The syllables per second of speech that belong to 10 ms."""
     fast_from: float = Field(1.3, ge=1)
-    """Speech keeps 10 ms unless it is this many times as fast as usual,"""
-    slow_from: float = Field(0.7, ge=0, le=1)
-    """or no more than this many times as fast. With both at 1, all speech is adapted, as in the paper."""
+    """Speech at least this many times as fast as usual gets a shorter period; 1 in the paper."""
+    slow_from: float = Field(0.0, ge=0, le=1)
+    """Speech at most this many times as fast as usual gets a longer period; 1 in the paper, and 0 for none."""
     passes: int = Field(3, ge=1, le=5)
     """How often syllables are counted. Each count after the first is made at the period that the last one gave."""
 

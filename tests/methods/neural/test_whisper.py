@@ -25,7 +25,7 @@ RECIPE = """
 include: conf/whisper.yaml
 corpus: {name: custom}
 sets: {tempo: [test], tempos: [2.5]}
-systems: {whisper_known: null}
+systems: {whisper_known: null, whisper_fp_slow: null}
 """
 
 
@@ -50,8 +50,12 @@ def sentences(prompts):
 @pytest.mark.parametrize(("tempo", "expected"), [(1, 10), (2, 5), (0.6, 16.7)])
 def test_the_period_undoes_a_stretch_untold(speech, recorded, tempo, expected):
     stretched = recorded(speech[0], tempo)
-    assert WhisperByRate().period_ms(replace(stretched, tempo=1.0)) == pytest.approx(expected, rel=0.25)
+    assert WhisperByRate(slow_from=0.7).period_ms(replace(stretched, tempo=1.0)) == pytest.approx(expected, rel=0.25)
     assert WhisperKnown().period_ms(stretched) == pytest.approx(expected, abs=0.1)
+
+
+def test_by_default_slow_speech_keeps_10_ms(speech, recorded):
+    assert WhisperByRate().period_ms(recorded(speech[0], 0.6)) == 10
 
 
 def test_counting_again_comes_nearer_the_rate_of_very_fast_speech(speech):
