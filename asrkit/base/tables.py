@@ -30,8 +30,11 @@ class Table(NamedTuple):
         return f"% {self.title}\n\\begin{{tabular}}{{l{'r' * (len(self.columns) - 1)}}}\n{body}\\end{{tabular}}\n"
 
 
-def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+def write_csv(path: Path, rows: Iterable[Sequence[Any]], *, marked: bool = False) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it.
+
+    If `marked`, a table that is not all ASCII begins with a byte order mark, without which Excel misreads UTF-8.
+    """
 
     def safe(cell: Any) -> Any:
         risky = (
@@ -41,5 +44,10 @@ def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
         )
         return f"'{cell}" if risky else cell
 
-    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+    encoding = "utf-8"
+    if marked:
+        rows = list(rows)
+        if not all(str(cell).isascii() for row in rows for cell in row):
+            encoding = "utf-8-sig"
+    with atomic(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
         csv.writer(file).writerows([safe(cell) for cell in row] for row in rows)

@@ -53,7 +53,7 @@ def run(
     exp, checked = _resolve(recipe, Path(corpus) if corpus else None, Path(exp) if exp else None, overrides)
     chosen = checked.select(systems)
     _require_extras(chosen)
-    with _locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
+    with locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
         runner = Runner(Experiment(exp, checked), executor, stage, force)
         take_sample_rate(runner.experiment)
         steps = plan(runner.experiment, chosen, runner.is_current)
@@ -89,7 +89,7 @@ def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides:
 
 
 @contextlib.contextmanager
-def _locked(exp: Path) -> Iterator[None]:
+def locked(exp: Path) -> Iterator[None]:
     if exp.exists() and not exp.is_dir():
         raise AsrkitError(f"{exp} is a file; --exp names a folder.")
     exp.mkdir(parents=True, exist_ok=True)

@@ -16,6 +16,8 @@ from asrkit.corpus.annotations.reading import from_text
 from asrkit.corpus.dataset import Executor
 from asrkit.pipeline import parallel
 from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.steps import read_stamp
+from asrkit.rate.fluency import Nuclei
 from asrkit.recipe.cluster import ClusterSettings
 from asrkit.recipe.recipe import System
 from asrkit.scoring.rows import ScoreRow
@@ -83,6 +85,17 @@ class TrainedSystem:
         is_little = sum(recording.duration_s for recording in batch.recordings) < _WORTH_THREADS_S
         with parallel.executor(ClusterSettings(), 1 if is_little else self._jobs) as executor:
             yield from batch.results(functools.partial(self._work, executor=executor, findings=batch.findings))
+
+    @functools.cached_property
+    def nuclei(self) -> Nuclei:
+        """The phones that count as syllables; none without an HMM."""
+        system = next((each for each in [self._system, *self._usable()] if each.has_hmm), None)
+        if system is None:
+            return Nuclei(frozenset())
+        model = self._exp.model(system)
+        counts = self._exp.settings.rate.counts("syllable_rate", model)
+        phones = frozenset(unit.phone for unit, count in zip(model.inventory.units, counts) if count)
+        return Nuclei(phones, bool((read_stamp(self._exp.path / "lang") or {}).get("settings", {}).get("letters")))
 
     def _with_transcript(self, recording: Recording) -> Recording:
         if not recording.annotation:

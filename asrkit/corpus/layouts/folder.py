@@ -118,7 +118,7 @@ def read_folder(folder: Path, settings: CorpusSettings) -> Listing:
         is_named = key in settings.channels or "channel" in settings.model_fields_set
         try:
             annotation = read_beside(beside, settings.encoding, settings.tiers, listing.warnings)
-            listing.utterances += _utterances(annotation, whole, find_channels=not is_named)
+            listing.utterances += utterances_of(annotation, whole, find_channels=not is_named)
         except AudioError as error:
             listing.skipped[key] = str(error)
         except AsrkitError as error:
@@ -137,7 +137,7 @@ def _one_of_each(recordings: Sequence[Path], findings: Findings) -> list[Path]:
     return sorted(chosen.values())
 
 
-def _utterances(annotation: Annotation, whole: Utterance, *, find_channels: bool) -> list[Utterance]:
+def utterances_of(annotation: Annotation, whole: Utterance, *, find_channels: bool) -> list[Utterance]:
     """An utterance for each stretch of the recording `whole`. A single one keeps its id."""
     speakers = annotation.speakers
     channels = speaker_channels(annotation, whole.audio) if find_channels and len(speakers) > 1 else {}
@@ -153,7 +153,7 @@ def _utterances(annotation: Annotation, whole: Utterance, *, find_channels: bool
 
 def read_transcript(path: Path, whole: Utterance, encoding: str | None) -> list[Utterance]:
     """The recording `whole` as the utterances that its transcript file gives."""
-    return _utterances(read_annotation(path, encoding), whole, find_channels=False)
+    return utterances_of(read_annotation(path, encoding), whole, find_channels=False)
 
 
 def preferred(paths: list[Path]) -> Path:

@@ -63,7 +63,7 @@ class AnalysisFolder:
                 write_text(path, text)
         for name, rows in {**sheets, "utterances.csv": _utterances(analysis)}.items():
             with self._folder.writing(name) as path:
-                write_csv(path, rows)
+                write_csv(path, rows, marked=True)
         for name, (_, uri) in figures.items():
             with self._folder.writing(f"figures/{name}.png") as path, atomic(path) as temporary:
                 temporary.write_bytes(base64.b64decode(uri.partition(",")[2]))

@@ -1,0 +1,57 @@
+"""Training a model on all of a user's utterances, in order to align them. Nothing is held out or scored."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import load_json
+from asrkit.corpus.utterance import Utterance, save_utterances
+from asrkit.pipeline import parallel, ready
+from asrkit.pipeline.experiment import RECORD, Experiment
+from asrkit.pipeline.runner import Runner, locked
+from asrkit.pipeline.stages.data import take_sample_rate
+from asrkit.pipeline.stages.language import lm_step
+from asrkit.pipeline.stages.training import model_step
+from asrkit.recipe.project import project_root
+from asrkit.recipe.recipe import Recipe
+
+_LIST = "listed.json"
+
+
+def train_aligner(
+    folder: Path,
+    utterances: Sequence[Utterance],
+    *,
+    lexicon: Path | None = None,
+    encoding: str | None = None,
+    jobs: int | None = None,
+) -> None:
+    """Make `folder` an experiment that the tools can use. Without a lexicon, letters are the phones.
+
+    As in any run, what is up to date is kept, and an interrupted training resumes.
+    """
+    require_own(folder)
+    given = {"language.lexicon": str(lexicon.absolute()) if lexicon else "letters", "corpus.encoding": encoding}
+    overrides = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
+    recipe = Recipe.load(project_root() / "conf/own_aligner.yaml", overrides, (folder / _LIST).absolute())
+    with locked(folder), parallel.executor(recipe.settings.cluster, jobs) as executor:
+        exp = Experiment(folder, recipe)
+        exp.save()
+        save_utterances(folder / _LIST, utterances)
+        runner = Runner(exp, executor, first_stage=0, force=False)
+        take_sample_rate(exp)
+        last = list(recipe.systems.values())[-1]
+        runner.run_stage(2, [model_step(exp, last), lm_step(exp, last)])
+
+
+def require_own(folder: Path) -> None:
+    """Training would replace another experiment's models, and mix its files with a user's."""
+    if ready.located(folder) != folder:
+        raise AsrkitError(f"{folder} is a ready model; leave out either it or --train.")
+    if (folder / RECORD).is_file():
+        is_own = load_json(folder / RECORD, "experiment")["settings"]["corpus"]["name"] == "listed"
+    else:
+        is_own = not folder.is_dir() or all(entry.name.startswith(".") for entry in folder.iterdir())
+    if not is_own:
+        raise AsrkitError(f"{folder} was not made by --train; name a new folder for the model, before the recordings.")

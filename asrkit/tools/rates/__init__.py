@@ -1,0 +1,1 @@
+"""The table and the plots of speaking rate that `textgrid` and `tempo` write."""

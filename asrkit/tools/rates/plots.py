@@ -1,0 +1,90 @@
+"""Where each recording's plot goes, and how much of it a file of that kind can show."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from asrkit.base.arrays import Array
+from asrkit.base.errors import AsrkitError
+from asrkit.base.findings import Findings
+from asrkit.base.storage import atomic
+from asrkit.corpus.labels import file_name
+from asrkit.language.nonspeech import SILENCE_PHONE
+from asrkit.rate.fluency import Nuclei, as_tempo
+from asrkit.tools.outputs import OutputFile, OutputFolder
+from asrkit.tools.rates.shares import is_doubtful, sounds
+from asrkit.tools.recordings import Recording
+from asrkit.tools.transcript import Transcript
+
+if TYPE_CHECKING:
+    from asrkit.report.strips import Picture
+
+_STRIPS_IN_AN_IMAGE, _STRIPS_ON_A_PAGE = 12, 4
+_DPI = 130
+
+
+class RatePlots:
+    """A PNG beside each TextGrid in `out`, or else one `file`: a PDF of any recordings, or an image of one."""
+
+    def __init__(self, out: Path, file: Path | None, recordings: int) -> None:
+        self._out, self._file = out, OutputFile(file, "--plot", (".png", ".pdf", ".svg")) if file else None
+        self._is_paged = bool(file and file.suffix.lower() == ".pdf")
+        self._pages: Any = None
+        self._open_files = contextlib.ExitStack()
+        if file and recordings > 1 and not self._is_paged:
+            raise AsrkitError(
+                f"--plot {file}: an image holds one recording, and there are {recordings}. Name a .pdf, or no file, "
+                "which puts a .png beside each TextGrid."
+            )
+
+    @contextlib.contextmanager
+    def drawing(self) -> Iterator[None]:
+        with warnings.catch_warnings(), self._open_files:
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # they show as boxes
+            yield
+
+    def draw(self, recording: Recording, transcript: Transcript, nuclei: Nuclei, findings: Findings) -> None:
+        from asrkit.report.strips import overview, strips
+
+        picture = _picture(recording, transcript, nuclei)
+        if self._is_paged:
+            for first in range(0, len(picture.spans), _STRIPS_ON_A_PAGE):
+                self._document().savefig(strips(picture, picture.spans[first : first + _STRIPS_ON_A_PAGE]))
+            return
+        if len(picture.spans) <= _STRIPS_IN_AN_IMAGE:
+            figure = strips(picture, picture.spans)
+        else:
+            figure = overview(picture)
+            findings.add("A long recording's image has only its rate; --plot FILE.pdf has its words.", recording.key)
+        name = file_name(recording.key, ".png")
+        place = self._file.writing() if self._file else OutputFolder(self._out).writing(name, recording.identity())
+        with place as path, atomic(path) as temporary:
+            figure.savefig(temporary, dpi=_DPI)
+
+    def _document(self) -> Any:
+        """It is opened with its first page, and takes its place once `drawing` ends."""
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        if self._pages is None and self._file:
+            path = self._open_files.enter_context(self._file.writing())
+            self._pages = self._open_files.enter_context(PdfPages(self._open_files.enter_context(atomic(path))))
+        return self._pages
+
+
+def _picture(recording: Recording, transcript: Transcript, nuclei: Nuclei) -> "Picture":
+    from asrkit.report.strips import Picture, Voice
+
+    def samples(start_s: float, end_s: float) -> Array:
+        return replace(recording.audio, start_s=start_s, end_s=end_s).read(recording.sample_rate)
+
+    counted = nuclei if nuclei.phones else Nuclei(frozenset(phone.label for phone in transcript.phones))
+    voices = {}
+    for name, own in (transcript.speakers or {"": transcript}).items():
+        phones = [phone for phone in own.phones if phone.label != SILENCE_PHONE]
+        doubtful = filter(is_doubtful, own.said)
+        tempo = as_tempo(sounds(own, counted), recording.duration_s)
+        voices[name] = Voice(own.tiers["words"], phones, {*doubtful, *own.untranscribed}, tempo)
+    return Picture(recording.key, recording.duration_s, voices, "syllables" if nuclei.phones else "phones", samples)
