@@ -181,7 +181,7 @@ def _money(sign: str, amount: str, scale: str | None = None) -> list[str]:
     figure = [*_number(whole or "0"), *["a"] * (whole == "1")]
     units = [currency.unit] if whole == "1" else [currency.units, currency.unit]  # a five dollar bill
     if not cents.strip("0"):
-        return _in_turn(figure, [*units, ""])
+        return _in_turn(figure, [*units, ""]) + _in_turn([currency.unit], figure[:2])  # or in the order written
     small = [f"{_named(int(cents))} {currency.cent if int(cents) == 1 else currency.cents}"]
     if not whole.strip("0"):
         return small

@@ -2,8 +2,10 @@
 
 The plain alignment comes first. Only where the background model explains some stretch far better is the
 search run again, with the background allowed between any two words, and any words allowed to be passed over.
+A voice that the model knows badly would make it stray without cause, so each departure is then checked.
 """
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,11 +16,12 @@ from asrkit.acoustic.background import background, with_background
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.gaussians import ScoreCache, score_place
 from asrkit.acoustic.model import Model
-from asrkit.base.arrays import Array, offsets
+from asrkit.base.arrays import Array, offsets, runs
 from asrkit.base.compiled import kernel
 from asrkit.base.lanes import LANES
-from asrkit.language.lexicon import UNKNOWN_PHONE, Lexicon, Pronunciation
+from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN_PHONE, Lexicon, Pronunciation
 from asrkit.language.nonspeech import SILENCE_PHONE
+from asrkit.language.vowels import vowels_of
 from asrkit.search.alignment import Aligned, Alignment, AlignSettings, force
 from asrkit.search.hmm_graph import compile_graph
 from asrkit.search.script import NOBODY, Script, Straying
@@ -26,14 +29,19 @@ from asrkit.search.state_graph import flatten
 
 OTHER_SPEECH = "<other speech>"
 """The word for speech that the transcript lacks. With its space, it is no word of a user's."""
+_UNKNOWN_ID = FILLER_PHONES.index(UNKNOWN_PHONE)
 _UNSAID = "<not said>"  # the pause at which a long run of words is passed over
 
 # Costs are in log likelihood.
-_ENTRY_COST = 60.0  # of a stretch of other speech: about what a short word gains
-_SKIP_COST, _PHONE_COST, _MOST_SKIP_COST = 80.0, 25.0, 450.0  # of a run of words that are not said
-_LEAST_OTHER_FRAMES = 40  # anything shorter is more often part of a word that the model knows badly
-_LEAST_SAID = 0.1  # of the words; with fewer, the transcript is not this recording's
+_ENTRY_COST = 40.0  # of a stretch of other speech: less than a short word gains
+_USUAL_GAIN, _LEAST_GAIN = 5.0, 1.0  # of a frame; the cost rises as the gain falls from one to the other
+_SKIP_COST, _PHONE_COST, _MOST_SKIP_COST = 90.0, 20.0, 340.0  # of a run of words that are not said
 _MOST_WORD_FRAMES = 400_000  # frames times the words that one run may have, which bounds the search's memory
+_MOST_UNSAID = 0.9  # of the words; with more, the transcript is not this recording's
+_SHORT_FRAMES, _VOWEL_FRAMES = 40, 4  # short other speech with no vowel is part of a word that the model knows badly
+_NEAR_FRAMES, _PHONE_FRAMES = 50, 4  # words that have other speech this near, and this much of it, were said after all
+_MOST_SEARCHES = 3
+_CHOICE_BEAM = 3  # times the usual one, since a wrong reading may lead for a word or two
 
 
 class Fit(NamedTuple):
@@ -42,6 +50,13 @@ class Fit(NamedTuple):
     """(frames,) the log likelihood of the aligned state, less that of the background."""
     owners: Array = np.zeros(0, np.int64)
     """(words,) which word of the transcript each is, or is part of; NOBODY for pauses and other speech."""
+
+
+class _Departure(NamedTuple):
+    """Other speech, which has no words, or a run of words that are not said, with the frames between its neighbours."""
+
+    words: slice
+    frames: slice
 
 
 @dataclass(frozen=True)
@@ -65,39 +80,79 @@ class LenientAligner:
     def align(self, words: Sequence[str], features: Array) -> Fit | str:
         """The alignment, or why there is none."""
         readings = [self._reading_ids(word) for word in words]
-        script, scores = Script.of(readings), self.model.emissions.cache(features)
-        baseline = self.background.scores(features)[:, 0]
-        strict = self._search(script, scores, self.settings)
-        fit = self._fit(strict, script, scores, baseline) if strict.found else None
-        if fit and _worst_stretch(fit.gains) > -_ENTRY_COST:
-            return fit
-        # Words can fit someone else's speech for a while, so the right path may lie far behind.
-        wide = self.settings.model_copy(update={"beam": self.settings.retry_beam})
-        script = script.straying(self._straying(readings, len(features)))
-        lenient = self._search(script, scores, wide)
-        if not lenient.found:
-            return fit or strict.failure
-        second = self._fit(lenient, script, scores, baseline)
-        said = np.unique(second.owners[second.owners != NOBODY])
-        if len(said) < _LEAST_SAID * len(words):
-            return fit or strict.failure
-        other_frames = second.alignment.word_durations[second.alignment.words == OTHER_SPEECH]
-        is_complete = len(said) == len(words) and other_frames.max(initial=0) < _LEAST_OTHER_FRAMES
-        return fit if fit and is_complete else second
+        sounding = [at for at, own in enumerate(readings) if any(own)]  # punctuation has no word ids
+        fit = self._align([readings[at] for at in sounding], features)
+        return fit._replace(owners=np.array([*sounding, NOBODY])[fit.owners]) if isinstance(fit, Fit) else fit
 
     def _reading_ids(self, word: str) -> list[list[int]]:
         return [self.model.dictionary.word_ids(reading) for reading in self.readings.get(word, [[word]])]
 
-    def _straying(self, readings: Sequence[Sequence[Sequence[int]]], frames: int) -> Straying:
-        ids, spellings = self.model.lexicon.ids, self.model.dictionary.spellings
-        phones = np.diff(spellings.first_unit)[spellings.first_pron[:-1]]
-        word_costs = _PHONE_COST * np.array([phones[own[0]].sum() for own in readings if any(own)])
-        reach = _MOST_WORD_FRAMES // max(frames, 2000)
-        return Straying({ids[OTHER_SPEECH]: _ENTRY_COST}, ids[_UNSAID], _SKIP_COST, word_costs, _MOST_SKIP_COST, reach)
+    def _align(self, readings: Sequence[Sequence[Sequence[int]]], features: Array) -> Fit | str:
+        script, scores = Script.of(readings), self.model.emissions.cache(features)
+        baseline = self.background.scores(features)[:, 0]
+        first_beam = self.settings.beam * (_CHOICE_BEAM if any(len(own) > 1 for own in readings) else 1)
+        strict = self._search(script, scores, first_beam)
+        plain = self._fit(strict, script, scores, baseline) if strict.found else None
+        loss, entry_cost = (-_worst_stretch(plain.gains), _entry_cost(plain.gains)) if plain else (np.inf, _ENTRY_COST)
+        if plain and loss < entry_cost:
+            return plain
 
-    def _search(self, script: Script, scores: ScoreCache, settings: AlignSettings) -> Aligned:
-        graph = flatten(compile_graph(script.graph(1 / settings.lm_weight), self.model))
-        return force(self.model, graph, scores, settings)
+        # Words can fit someone else's speech for a while, so the right path may lie about as far behind as they lose.
+        beam = min(first_beam + (entry_cost + loss) / self.settings.lm_weight, self.settings.retry_beam)
+        phones = self._phone_counts(readings)
+        costs, fit = self._straying(phones, len(features), entry_cost), None
+        for _ in range(_MOST_SEARCHES):
+            lenient = script.straying(costs)
+            if not (aligned := self._search(lenient, scores, beam)).found:
+                return plain or fit or strict.failure
+            fit = self._fit(aligned, lenient, scores, baseline)
+            others, skips = _other_speech(fit), _skips(fit, len(readings))
+            false_others = [other for other in others if not self._is_speech(features[other.frames])]
+            false_skips = [skip for skip in skips if _has_room(skip, phones, others)]
+            if plain and not skips and false_others == others:
+                return plain
+            if not false_others and not false_skips:
+                break
+            for other in false_others:
+                costs.other_costs[other.words.start] = np.inf
+            for skip in false_skips:
+                costs.word_costs[skip.words] = np.inf
+        unsaid = sum(skip.words.stop - skip.words.start for skip in skips)
+        return fit if fit and unsaid <= _MOST_UNSAID * len(readings) else plain or strict.failure
+
+    def _phone_counts(self, readings: Sequence[Sequence[Sequence[int]]]) -> Array:
+        """(written words,) in the first pronunciation of the first reading."""
+        spellings = self.model.dictionary.spellings
+        counts = np.diff(spellings.first_unit)[spellings.first_pron[:-1]]
+        return np.array([counts[own[0]].sum() for own in readings])
+
+    def _straying(self, phones: Array, frames: int, entry_cost: float) -> Straying:
+        return Straying(
+            other=self.model.lexicon.ids[OTHER_SPEECH],
+            other_costs=np.full(len(phones) + 1, entry_cost),
+            pause=self.model.lexicon.ids[_UNSAID],
+            skip=_SKIP_COST,
+            word_costs=_PHONE_COST * phones,
+            most=_MOST_SKIP_COST,
+            reach=_MOST_WORD_FRAMES // max(frames, 2000),
+        )
+
+    def _is_speech(self, features: Array) -> bool:
+        if len(features) >= _SHORT_FRAMES or not self._is_vowel.any():
+            return True
+        likeliest = self.model.emissions.scores(features, wanted=self.model.pdf_phones != _UNKNOWN_ID).argmax(axis=1)
+        return bool(self._is_vowel[likeliest].sum() >= _VOWEL_FRAMES)
+
+    @functools.cached_property
+    def _is_vowel(self) -> Array:
+        """(pdfs,)"""
+        phones = self.model.inventory.phones
+        every_phone = Lexicon([*self.model.lexicon.entries, *(Pronunciation(phone, (phone,)) for phone in phones)])
+        return np.isin(phones, vowels_of(every_phone))[self.model.pdf_phones]
+
+    def _search(self, script: Script, scores: ScoreCache, beam: float) -> Aligned:
+        graph = flatten(compile_graph(script.graph(1 / self.settings.lm_weight), self.model))
+        return force(self.model, graph, scores, self.settings.model_copy(update={"beam": beam}))
 
     def _fit(self, aligned: Aligned, script: Script, scores: ScoreCache, baseline: Array) -> Fit:
         pdfs = aligned.graph.states["pdf"][aligned.graph.arcs["target"][aligned.path.arcs[:-1]]]
@@ -106,6 +161,31 @@ class LenientAligner:
         spoken = alignment.words[alignment.is_speech].tolist()
         owners[alignment.is_speech] = script.owners([self.model.lexicon.ids[word] for word in spoken])
         return Fit(alignment, _scores_along(scores, pdfs) - baseline, owners)
+
+
+def _entry_cost(gains: Array) -> float:
+    """The worse a voice suits the model, the more often the background beats its right words."""
+    return _ENTRY_COST * _USUAL_GAIN / float(np.median(gains).clip(_LEAST_GAIN, _USUAL_GAIN))
+
+
+def _other_speech(fit: Fit) -> list[_Departure]:
+    edges, passed = offsets(fit.alignment.word_durations).tolist(), (np.maximum.accumulate(fit.owners) + 1).tolist()
+    stretches = runs(fit.alignment.words == OTHER_SPEECH)
+    return [_Departure(slice(passed[a], passed[a]), slice(edges[a], edges[b])) for a, b in stretches]
+
+
+def _skips(fit: Fit, count: int) -> list[_Departure]:
+    edges, owners = offsets(fit.alignment.word_durations).tolist(), fit.owners.tolist()
+    starts, ends = dict(reversed(list(zip(owners, edges)))), dict(zip(owners, edges[1:]))
+    missing = runs(~np.isin(np.arange(count), fit.owners))
+    return [_Departure(slice(a, b), slice(ends[a - 1] if a else 0, starts.get(b, edges[-1]))) for a, b in missing]
+
+
+def _has_room(skip: _Departure, phones: Array, others: Sequence[_Departure]) -> bool:
+    """Words that fit badly where something is said stay there, with a low confidence."""
+    first, stop = skip.frames.start - _NEAR_FRAMES, skip.frames.stop + _NEAR_FRAMES
+    near = [other.frames for other in others if other.frames.start < stop and first < other.frames.stop]
+    return bool(sum(frames.stop - frames.start for frames in near) >= _PHONE_FRAMES * phones[skip.words].sum())
 
 
 def word_gains(fit: Fit) -> Array:

@@ -21,22 +21,26 @@ _MOST_PASSED = 3  # words that can be passed over with no pause; each costs as m
 class Straying(NamedTuple):
     """What it costs to depart from the transcript."""
 
-    extras: dict[int, float]
-    """Word ids that may come anywhere, with their costs."""
+    other: int
+    """The id of a word that may come anywhere."""
+    other_costs: Array
+    """(written words + 1,) for that word, after so many."""
     pause: int
     """The id of a word that sounds like a pause, and stands for a run of words that are not said."""
     skip: float
     """For each run of words that are not said."""
     word_costs: Array
-    """(written words,) for each word of such a run."""
+    """(written words,) for each word of such a run; infinite for one that must be said."""
     most: float
     """For any run, however long."""
     reach: int
     """The most words in one run."""
 
     def skipping(self, first: Array, stop: Array) -> Array:
-        sums = np.append(0, np.cumsum(self.word_costs))
-        return np.minimum(self.skip + sums[stop] - sums[first], self.most) * (stop > first)
+        is_needed = np.isinf(self.word_costs)
+        sums, needed = np.append(0, np.cumsum(np.where(is_needed, 0, self.word_costs))), offsets(is_needed)
+        costs = np.minimum(self.skip + sums[stop] - sums[first], self.most) * (stop > first)
+        return np.where(needed[stop] > needed[first], np.inf, costs)
 
 
 @dataclass(frozen=True)
@@ -48,24 +52,23 @@ class Script:
     @staticmethod
     def of(readings: Sequence[Sequence[Sequence[int]]]) -> "Script":
         """From each written word's readings, as word ids. Readings that begin alike share their states."""
-        sounding = [(at, own) for at, own in enumerate(readings) if any(own)]  # punctuation has no words
-        arcs, states = [], len(sounding) + 1
-        for start, (owner, own) in enumerate(sounding):
+        arcs, states = [], len(readings) + 1
+        for owner, own in enumerate(readings):
             inside: dict[tuple[int, int], int] = {}
             for reading in own:
-                state = start
+                state = owner
                 for word in reading[:-1]:
                     if (state, word) not in inside:
                         arcs.append((state, word, 0.0, states, owner))
                         inside[state, word], states = states, states + 1
                     state = inside[state, word]
-                arcs.append((state, reading[-1], 0.0, start + 1, owner))
-        return Script(np.array(arcs, _ARC), np.where(np.arange(states) == len(sounding), 0.0, np.inf))
+                arcs.append((state, reading[-1], 0.0, owner + 1, owner))
+        return Script(np.array(arcs, _ARC), np.where(np.arange(states) == len(readings), 0.0, np.inf))
 
     def straying(self, costs: Straying) -> "Script":
         count = len(costs.word_costs)
         between = np.arange(count + 1)
-        added = [_arcs(between, word, cost, between) for word, cost in costs.extras.items()]
+        added = [_arcs(between, costs.other, costs.other_costs, between)]
 
         for passed in range(1, _MOST_PASSED + 1):
             firsts = self.arcs[(passed <= self.arcs["source"]) & (self.arcs["source"] < count)]
@@ -79,7 +82,8 @@ class Script:
 
         final_costs = self.final_costs.copy()
         final_costs[between] = costs.skipping(between, np.full(count + 1, count))
-        return Script(np.concatenate([self.arcs, *added]), final_costs)
+        arcs = np.concatenate([self.arcs, *added])
+        return Script(arcs[arcs["cost"] < np.inf], final_costs)
 
     def graph(self, scale: float) -> WordGraph:
         """Costs are multiplied by `scale`."""
@@ -88,6 +92,8 @@ class Script:
 
     def owners(self, words: Sequence[int]) -> Array:
         """For each of `words`, which the graph must accept, the written word that it says on the cheapest path."""
+        if np.array_equal(words, self.arcs["word"]):  # there is only one way
+            return self.arcs["owner"]
         arcs = self.arcs[np.argsort(self.arcs["word"], kind="stable")]
         first_of = offsets(np.bincount(arcs["word"], minlength=max(words, default=0) + 1)).tolist()
         paths: dict[int, tuple[float, tuple[int, ...]]] = {0: (0.0, ())}
