@@ -44,6 +44,7 @@ RECIPE = """
 corpus: {name: custom}
 features: {sample_rate: 8000}
 sets: {tempo: [test], tempos: [2]}
+align: {retry_beam: 1000}
 export: [trn, nbest, slf, ctm]
 systems:
   tones: {method: tones}
@@ -52,7 +53,8 @@ systems:
 
 
 def tones(words):
-    return np.concatenate([0.3 * np.sin(2 * np.pi * TONES[word] * np.arange(RATE // 2) / RATE) for word in words])
+    pure = np.concatenate([0.3 * np.sin(2 * np.pi * TONES[word] * np.arange(RATE // 2) / RATE) for word in words])
+    return pure + np.random.default_rng(0).normal(0, 0.05, len(pure))  # Gaussians need some variance
 
 
 @pytest.fixture(scope="module")
@@ -138,3 +140,13 @@ def test_a_long_recording_is_transcribed_in_pieces_and_untimed_words_are_named(h
 def test_it_cannot_align(heard, wav):
     with pytest.raises(AsrkitError, match="cannot align"):
         TrainedSystem(heard).align(wav(), "low")
+
+
+def test_beside_an_hmm_it_is_analysed_by_rate_and_the_hmm_aligns(project, tmp_path, wav):
+    mono = "systems.mono={method: mono, iterations: 2, gaussians: 30, tempo: false}"
+    run(project, tmp_path / "exp", "--set", mono, "--set", "sets.fifths=true")
+    assert rows_of(tmp_path / "exp")["tones", "test_fast"]["errors"] == 0
+    trained = TrainedSystem(tmp_path / "exp")
+    assert trained.name == "tones"
+    aligned = trained.align(wav(samples=tones(["low", "high"])), "low high")
+    assert [word.label for word in aligned.words] == ["low", "high"] and aligned.phones

@@ -1,13 +1,17 @@
 """The scoring rules that are Whisper's normalisers."""
 
 import json
+from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers import invoke
 
 from asrkit import AsrkitError
+from asrkit.report.analysis import word_outcomes
 from asrkit.scoring import whisper_text
+from asrkit.scoring.errors import CORRECT, DELETION, SUBSTITUTION
 from asrkit.scoring.rules import Rules
 from asrkit.scoring.tuning import oracle_errors
 from asrkit.search.nbest import NBest
@@ -35,3 +39,13 @@ def test_missing_spellings_are_refused_with_a_remedy(torch, monkeypatch, tmp_pat
     monkeypatch.setattr(whisper_text, "SPELLINGS", (str(tmp_path), "normalizer.json"))
     with pytest.raises(AsrkitError, match="whisper_basic"):
         whisper_text._english_normaliser.__wrapped__()
+
+
+def test_errors_by_word_follow_the_normalised_text(whisper_tiny):
+    words = np.array(["MISTER", "GREY", "PAID", "TWENTY", "ONE", "MEN"])
+    times = np.column_stack([np.arange(6), np.arange(1, 7)])
+    labels = SimpleNamespace(words=words, times=times, relative=np.zeros(6), lengths=np.arange(6))
+    heard = {"u": ["Mr.", "Gray", "made", "21"]}
+    found = word_outcomes({"u": labels}, heard, Counter(), Rules.named("whisper"))
+    assert found.outcomes.tolist() == [CORRECT, CORRECT, SUBSTITUTION, DELETION]  # the number is no one word
+    assert found.attributes[:, 2].tolist() == [0, 1, 2, 5]
