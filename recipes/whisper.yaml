@@ -5,3 +5,6 @@ corpus: {name: librispeech}
 sets: {dev_every: 5, test_every: 10, tempo: [dev, test], tempos: [2.0]}
 export: []
 primary: [whisper_fp]
+
+systems:
+  whisper_known: {test: false}
