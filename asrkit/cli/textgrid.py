@@ -79,7 +79,9 @@ def textgrid(
     trained = None if train else TrainedSystem(exp, system, jobs=jobs, lexicon=lexicon, encoding=encoding)
     OutputFolder(out)  # like the others, it is checked before any work is done
     batch, rates = Batch(find_recordings(audio, channel)), RateTable(table)
-    plots = RatePlots(out, None if plot == _BESIDE else Path(plot), len(batch.recordings)) if plot else None
+    plots, pause_s = None, pause_ms / 1000
+    if plot:
+        plots = RatePlots(out, None if plot == _BESIDE else Path(plot), len(batch.recordings), pause_s)
     if text is None:
         batch.read_transcripts(encoding, tiers)
     else:
@@ -88,7 +90,7 @@ def textgrid(
         _train(exp, batch, lexicon, encoding, jobs)
         trained = TrainedSystem(exp, system, jobs=jobs)
     with plots.drawing() if plots else contextlib.nullcontext():
-        _align(trained, batch, out, rates, plots, pause_ms / 1000, as_json)
+        _align(trained, batch, out, rates, plots, pause_s, as_json)
     batch.finish()
 
 

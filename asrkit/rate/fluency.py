@@ -122,12 +122,16 @@ def sounds_in(tempo: Tempo) -> list[Sound]:
     return sounds
 
 
-def as_tempo(sounds: Iterable[Sound], duration_s: float) -> Tempo:
+def as_tempo(sounds: Sequence[Sound], duration_s: float, *, pause_s: float = PAUSE_S) -> Tempo:
     """Each sound's syllables spread evenly over its time, which gives a contour like the signal's."""
     ticks = int(duration_s * TICKS_PER_S) + 1
     nuclei, speech = np.zeros(ticks), np.zeros(ticks, bool)
+    for stretch in _between_silences(sounds, pause_s):
+        speech[round(stretch[0].start_s * TICKS_PER_S) : round(stretch[-1].end_s * TICKS_PER_S)] = True
     for start_s, end_s, syllables in sounds:
         start, stop = round(start_s * TICKS_PER_S), round(end_s * TICKS_PER_S)
-        if syllables is not None and stop > start:
-            nuclei[start:stop], speech[start:stop] = syllables / (stop - start), True
+        if syllables is None:
+            speech[start:stop] = False
+        elif stop > start:
+            nuclei[start:stop] = syllables / (stop - start)
     return Tempo(nuclei, speech, duration_s)

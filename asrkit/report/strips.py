@@ -60,8 +60,7 @@ def strips(picture: Picture, spans: Sequence[tuple[float, float]]) -> Figure:
     for number, (start_s, end_s) in enumerate(spans):
         top = 1 - (title_in + number * strip_in) / total_in
         place = {"left": left, "right": 1 - 0.15 / _WIDTH_IN, "top": top, "bottom": top - sum(heights) / total_in}
-        grid = figure.add_gridspec(len(heights), height_ratios=heights, hspace=0, **place)
-        wave, *tiers, rate = grid.subplots()
+        wave, *tiers, rate = figure.subplots(len(heights), height_ratios=heights, gridspec_kw={"hspace": 0, **place})
         for axes in (wave, *tiers, rate):
             axes.set_xlim(start_s, end_s)
         _waveform(wave, picture.samples(start_s, end_s))
@@ -97,7 +96,8 @@ def _bare(axes: Any, name: str) -> None:
 def _waveform(axes: Any, samples: Array) -> None:
     starts = np.unique(np.linspace(0, len(samples) - 1, _WAVE_COLUMNS).astype(int))
     lows, highs = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
-    axes.fill_between(np.linspace(*axes.get_xlim(), len(starts)), lows, highs, color="#4a5160", linewidth=0.3)
+    first_s, last_s = axes.get_xlim()
+    axes.fill_between(np.linspace(first_s, last_s, len(starts)), lows, highs, color="#4a5160", linewidth=0.3)
     _bare(axes, "")
 
 

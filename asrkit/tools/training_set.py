@@ -50,7 +50,7 @@ def training_set(batch: Batch, lexicon: Path | None, encoding: str | None) -> li
         batch.finish()  # which may tell why
         raise AsrkitError(
             f"Only {seconds:.0f} s of speech can be trained on, and --train needs {_LEAST_S:.0f} s at the very least; "
-            "add recordings, each with its transcript beside it."
+            "add recordings, each with its transcript beside it, and heed any warning above."
         )
     if seconds < _ENOUGH_S:
         cause = "The model has learned from under five minutes of speech, so check its boundaries, or add recordings."

@@ -2,8 +2,8 @@
 
 Each letter or phone is one state with one mean, and all share a variance. Forward-backward, in a band around the last
 estimate, pulls text and speech together. At first the means are learned only near the recordings' ends, where the
-two cannot be far apart. The search may still settle in the wrong place, so it is run twice, and only what both runs
-find is believed.
+two cannot be far apart. The search may still settle in the wrong place, so only what two searches
+agree on is believed.
 """
 
 from collections.abc import Collection, Sequence
@@ -28,14 +28,17 @@ _LEAST_PAUSE_FRAMES = 5
 class _Schedule(NamedTuple):
     weight: float
     """Of the log likelihoods, since neighbouring frames are not independent."""
-    reaches_s: Sequence[float]
-    """For each pass, how far from either end the means are learned."""
+    first_reach_s: float
+    passes: int
+
+    @property
+    def reaches_s(self) -> list[float]:
+        """For each pass, how far from either end the means are learned. The last few learn from everything."""
+        return [*np.geomspace(self.first_reach_s, 120, self.passes), *[np.inf] * 4]
 
 
-_SCHEDULES = (
-    _Schedule(0.7, [*np.geomspace(12, 120, 20), *[np.inf] * 4]),
-    _Schedule(0.5, [*np.geomspace(8, 120, 20), *[np.inf] * 4]),
-)
+_SCHEDULES = (_Schedule(0.5, 8, 20), _Schedule(0.8, 6, 28), _Schedule(0.6, 12, 36), _Schedule(0.4, 5, 36))
+_ENOUGH_AGREEMENT = 0.7  # of a search's pauses
 
 
 class Passage(NamedTuple):
@@ -58,11 +61,21 @@ class Break(NamedTuple):
 
 def find_breaks(passages: Sequence[Passage], vowels: Collection[str]) -> list[list[Break]]:
     """For each passage, the pauses that are sure, in order. All passages are learned from together."""
-    agreed = []
-    for first, second in zip(*(_search(passages, vowels, schedule) for schedule in _SCHEDULES)):
-        pairs = ((one, other) for one in first for other in second if one.word == other.word)
-        agreed.append([one for one, other in pairs if other.start_s <= (one.start_s + one.end_s) / 2 <= other.end_s])
-    return agreed
+    sure: list[list[Break]] = [[] for _ in passages]
+    searches = [_search(passages, vowels, _SCHEDULES[0])]
+    for schedule in _SCHEDULES[1:]:
+        latest = _search(passages, vowels, schedule)
+        for earlier in searches:
+            sure = [max(best, _agreed(one, other), key=len) for best, one, other in zip(sure, latest, earlier)]
+        if sum(map(len, sure)) >= _ENOUGH_AGREEMENT * sum(map(len, latest)):
+            break
+        searches.append(latest)
+    return sure
+
+
+def _agreed(first: Sequence[Break], second: Sequence[Break]) -> list[Break]:
+    pairs = ((one, other) for one in first for other in second if one.word == other.word)
+    return [one for one, other in pairs if other.start_s <= (one.start_s + one.end_s) / 2 <= other.end_s]
 
 
 def _search(passages: Sequence[Passage], vowels: Collection[str], schedule: _Schedule) -> list[list[Break]]:

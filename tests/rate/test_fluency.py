@@ -40,3 +40,7 @@ def test_vowel_letters_in_a_row_are_one_syllable_but_vowel_phones_are_not():
 def test_a_noise_without_a_syllable_is_not_speech():
     tempo = as_tempo([Sound(0.2, 0.4, 0.1), Sound(1.0, 2.0, 4)], 3.0)
     assert np.allclose(sounds_in(tempo), [[1.0, 2.0, 4]])
+
+
+def test_the_contour_is_of_the_same_articulation_rate():
+    assert as_tempo(SOUNDS, 6.0).articulation_rate == pytest.approx(fluency(SOUNDS).articulation_rate)

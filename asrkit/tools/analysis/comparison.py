@@ -91,8 +91,8 @@ def analyse(
         if rates.words and not characters:
             outcomes[each.name] = _word_outcomes(rates.words, references, heard, chosen_rules)
     findings.log(logger)
-    used = {"data": str(data), "rate": "alignment" if exp else "signal", "exp": exp and str(exp)}
-    used |= {"system": aligner and aligner.name, "utterances": utterances, "rules": rules}
+    used = {"data": str(data), "rate": "alignment" if exp else "signal", "exp": str(exp) if exp else None}
+    used |= {"system": aligner.name if aligner else None, "utterances": utterances, "rules": rules}
     speakers = {each.id: each.speaker for each in corpus.utterances}
     analysis = Analysis(scored, speakers, rates, outcomes, used, findings.messages())
     if folder:

@@ -36,7 +36,7 @@ class Hypotheses(NamedTuple):
 def named(places: Iterable[Place]) -> dict[str, Path]:
     """`NAME=FILE` gives a system's name. Otherwise it is the file's, with as many folders as tell it apart."""
     given: list[tuple[str, Path]] = []
-    for place in map(os.fspath, places):
+    for place in (os.fspath(each) for each in places):
         name, _, file = place.partition("=")
         is_named = name and file and os.sep not in name and not os.path.exists(place)
         given.append((name, Path(file)) if is_named else ("", Path(place)))

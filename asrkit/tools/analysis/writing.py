@@ -1,6 +1,7 @@
 """The folder that `asrkit analyse` writes."""
 
 import base64
+from collections.abc import Sequence
 from pathlib import Path
 
 import yaml
@@ -54,14 +55,15 @@ class AnalysisFolder:
             "RESULTS.md": to_markdown(_TITLE, summary, method, list(tables.values())),
             **{f"tables/{name}.tex": table.to_latex() for name, table in tables.items()},
         }
-        sheets = {f"tables/{name}.csv": [table.columns, *table.rows] for name, table in tables.items()}
+        sheets: dict[str, Sequence[Sequence[object]]] = {"utterances.csv": _utterances(analysis)}
+        sheets |= {f"tables/{name}.csv": [table.columns, *table.rows] for name, table in tables.items()}
 
         for name in _FILES:  # an earlier analysis may have left a table that this one does not have
             self._folder.remove(name)
         for name, text in texts.items():
             with self._folder.writing(name) as path:
                 write_text(path, text)
-        for name, rows in {**sheets, "utterances.csv": _utterances(analysis)}.items():
+        for name, rows in sheets.items():
             with self._folder.writing(name) as path:
                 write_csv(path, rows, marked=True)
         for name, (_, uri) in figures.items():

@@ -29,7 +29,8 @@ _DPI = 130
 class RatePlots:
     """A PNG beside each TextGrid in `out`, or else one `file`: a PDF of any recordings, or an image of one."""
 
-    def __init__(self, out: Path, file: Path | None, recordings: int) -> None:
+    def __init__(self, out: Path, file: Path | None, recordings: int, pause_s: float) -> None:
+        self._pause_s = pause_s
         self._out, self._file = out, OutputFile(file, "--plot", (".png", ".pdf", ".svg")) if file else None
         self._is_paged = bool(file and file.suffix.lower() == ".pdf")
         self._pages: Any = None
@@ -49,7 +50,7 @@ class RatePlots:
     def draw(self, recording: Recording, transcript: Transcript, nuclei: Nuclei, findings: Findings) -> None:
         from asrkit.report.strips import overview, strips
 
-        picture = _picture(recording, transcript, nuclei)
+        picture = _picture(recording, transcript, nuclei, self._pause_s)
         if self._is_paged:
             for first in range(0, len(picture.spans), _STRIPS_ON_A_PAGE):
                 self._document().savefig(strips(picture, picture.spans[first : first + _STRIPS_ON_A_PAGE]))
@@ -74,7 +75,7 @@ class RatePlots:
         return self._pages
 
 
-def _picture(recording: Recording, transcript: Transcript, nuclei: Nuclei) -> "Picture":
+def _picture(recording: Recording, transcript: Transcript, nuclei: Nuclei, pause_s: float) -> "Picture":
     from asrkit.report.strips import Picture, Voice
 
     def samples(start_s: float, end_s: float) -> Array:
@@ -85,6 +86,6 @@ def _picture(recording: Recording, transcript: Transcript, nuclei: Nuclei) -> "P
     for name, own in (transcript.speakers or {"": transcript}).items():
         phones = [phone for phone in own.phones if phone.label != SILENCE_PHONE]
         doubtful = filter(is_doubtful, own.said)
-        tempo = as_tempo(sounds(own, counted), recording.duration_s)
+        tempo = as_tempo(sounds(own, counted), recording.duration_s, pause_s=pause_s)
         voices[name] = Voice(own.tiers["words"], phones, {*doubtful, *own.untranscribed}, tempo)
     return Picture(recording.key, recording.duration_s, voices, "syllables" if nuclei.phones else "phones", samples)
