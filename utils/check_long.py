@@ -86,8 +86,8 @@ def with_faults(count: int) -> list[tuple[int, bool]]:
     for at in range(count):
         if generator.random() >= _FAULTY and not count // 3 <= at < count // 3 + _BLOCK:
             written.append((at, True))
-            added = _BLOCK if at >= 2 * count // 3 > written[-2:][0][0] else int(generator.random() < _FAULTY)
-            written += [((at + count // 5 + generator.randrange(50)) % count, False) for _ in range(added)]
+        added = _BLOCK if at == 2 * count // 3 else int(generator.random() < _FAULTY)
+        written += [((at + count // 5 + generator.randrange(50)) % count, False) for _ in range(added)]
     return written
 
 

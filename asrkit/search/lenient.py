@@ -36,8 +36,9 @@ _UNSAID = "<not said>"  # the pause at which a long run of words is passed over
 _ENTRY_COST = 40.0  # of a stretch of other speech: less than a short word gains
 _USUAL_GAIN, _LEAST_GAIN = 5.0, 1.0  # of a frame; the cost rises as the gain falls from one to the other
 _SKIP_COST, _PHONE_COST, _MOST_SKIP_COST = 90.0, 20.0, 340.0  # of a run of words that are not said
-_MOST_WORD_FRAMES = 400_000  # frames times the words that one run may have, which bounds the search's memory
-_MOST_UNSAID = 0.9  # of the words; with more, the transcript is not this recording's
+_REACH = (8, 80)
+_MOST_WORD_FRAMES = 300_000  # frames times the words that one run may have, which bounds the search's memory
+_MOST_UNSAID = 0.9  # of the words; with more, the transcript may not be this recording's
 _SHORT_FRAMES, _VOWEL_FRAMES = 40, 4  # short other speech with no vowel is part of a word that the model knows badly
 _NEAR_FRAMES, _PHONE_FRAMES = 50, 4  # words that have other speech this near, and this much of it, were said after all
 _MOST_SEARCHES = 3
@@ -117,8 +118,7 @@ class LenientAligner:
                 costs.other_costs[other.words.start] = np.inf
             for skip in false_skips:
                 costs.word_costs[skip.words] = np.inf
-        unsaid = sum(skip.words.stop - skip.words.start for skip in skips)
-        return fit if fit and unsaid <= _MOST_UNSAID * len(readings) else plain or strict.failure
+        return fit if fit and _is_credible(fit, skips, len(readings)) else plain or strict.failure
 
     def _phone_counts(self, readings: Sequence[Sequence[Sequence[int]]]) -> Array:
         """(written words,) in the first pronunciation of the first reading."""
@@ -134,7 +134,7 @@ class LenientAligner:
             skip=_SKIP_COST,
             word_costs=_PHONE_COST * phones,
             most=_MOST_SKIP_COST,
-            reach=_MOST_WORD_FRAMES // max(frames, 2000),
+            reach=int(np.clip(_MOST_WORD_FRAMES // frames, *_REACH)),
         )
 
     def _is_speech(self, features: Array) -> bool:
@@ -179,6 +179,15 @@ def _skips(fit: Fit, count: int) -> list[_Departure]:
     starts, ends = dict(reversed(list(zip(owners, edges)))), dict(zip(owners, edges[1:]))
     missing = runs(~np.isin(np.arange(count), fit.owners))
     return [_Departure(slice(a, b), slice(ends[a - 1] if a else 0, starts.get(b, edges[-1]))) for a, b in missing]
+
+
+def _is_credible(fit: Fit, skips: Sequence[_Departure], count: int) -> bool:
+    """A recording may hold only a little of its transcript, but then that must explain its speech well."""
+    if sum(skip.words.stop - skip.words.start for skip in skips) <= _MOST_UNSAID * count:
+        return True
+    is_speech = fit.alignment.is_speech & (fit.alignment.words != _UNSAID)
+    gains = fit.gains[is_speech.repeat(fit.alignment.word_durations)]
+    return bool(gains.sum() > _LEAST_GAIN * len(gains))
 
 
 def _has_room(skip: _Departure, phones: Array, others: Sequence[_Departure]) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.base.arrays import Array, offsets, owners, ranges
+from asrkit.base.arrays import Array, offsets
 from asrkit.language.grammar import WordGraph, from_arcs
 
 NOBODY = -1
@@ -34,7 +34,7 @@ class Straying(NamedTuple):
     most: float
     """For any run, however long."""
     reach: int
-    """The most words in one run."""
+    """The most words in one run, unless it goes from near the start to near the end."""
 
     def skipping(self, first: Array, stop: Array) -> Array:
         is_needed = np.isinf(self.word_costs)
@@ -76,8 +76,7 @@ class Script:
             firsts["cost"] += costs.skipping(firsts["source"], firsts["source"] + passed)
             added.append(firsts)
 
-        lengths = (np.minimum(count - 1 - between, costs.reach) - _MOST_PASSED).clip(0)
-        sources, targets = owners(lengths), ranges(between + _MOST_PASSED + 1, lengths)
+        sources, targets = _long_runs(count, costs.reach)
         added.append(_arcs(sources, costs.pause, costs.skipping(sources, targets), targets))
 
         final_costs = self.final_costs.copy()
@@ -105,6 +104,19 @@ class Script:
             paths = longer
         best = min(paths, key=lambda state: paths[state][0] + self.final_costs[state])
         return np.array(paths[best][1], np.int64)
+
+
+def _long_runs(count: int, reach: int) -> tuple[Array, Array]:
+    """The states before and after each run of words that is passed over at a pause."""
+    runs = [
+        (source, target)
+        for source in range(count)
+        for target in range(source + _MOST_PASSED + 1, min(source + reach + 1, count))
+    ]
+    near_start, near_end = range(reach // 2), range(count - reach // 2, count)
+    runs += [(source, target) for source in near_start for target in near_end if target - source > reach]
+    sources, targets = np.array(runs, np.int64).reshape(-1, 2).T
+    return sources, targets
 
 
 def _arcs(sources: Array, word: int, costs: Array | float, targets: Array) -> Array:

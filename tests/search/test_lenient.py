@@ -55,8 +55,10 @@ def test_wrong_words_stay_where_something_else_is_said(model):
     assert np.array(spans[::4]) == spans_of(found.words[::4])
 
 
-def test_a_transcript_far_too_long_is_refused(model):
-    assert "its transcript needs" in heard(model, NAMES[:2], NAMES * 5)[0]
+def test_a_transcript_far_too_long_is_refused_unless_it_holds_what_is_said(model):
+    assert "its transcript needs" in heard(model, NAMES[:4], NAMES[4:] * 50)[0]
+    found, spans = heard(model, NAMES[:4], [*NAMES[:2], *NAMES[4:] * 50, *NAMES[2:4]])
+    assert np.array(spans) == spans_of(found.words)
 
 
 def test_a_written_word_spans_the_reading_that_is_said(model):

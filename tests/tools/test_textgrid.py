@@ -125,7 +125,7 @@ def test_no_bad_file_stops_a_batch_and_one_cause_is_one_message(copied, said, wa
     wav("in/nan.wav", np.append(samples, np.nan), subtype="FLOAT").with_suffix(".txt").write_text(text)
     for name in "12":
         (tmp_path / f"in/{name}.txt").write_bytes(f"“{text}”".encode("cp1252"))
-    (tmp_path / "in/long.txt").write_text(f"{text} " * 30)
+    (tmp_path / "in/long.txt").write_text("goodbye " * 400)
     (tmp_path / "in/late.txt").write_text(f"50.0\t60.0\t{text}")
     (tmp_path / "in/empty.txt").write_text("\n")
     records, messages = align(copied, tmp_path / "in", ok=False)
