@@ -9,4 +9,5 @@ systems:
   tri: {method: tri, from: mono, states: 600, gaussians: 2400, iterations: 14, realign_every: 7, evaluate: false}
   lda_mllt:
     {method: lda_mllt, from: tri, states: 1000, gaussians: 4000, iterations: 14, realign_every: 7, evaluate: false}
-  sat: {method: sat, from: lda_mllt, states: 1400, gaussians: 7000, iterations: 22}
+  sat: {method: sat, from: lda_mllt, states: 1400, gaussians: 7000, iterations: 22, evaluate: false}
+  english: {method: boundaries, from: sat}

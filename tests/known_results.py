@@ -58,6 +58,7 @@ SETTINGS = {
     "retrain": {**_EM, "iterations": 4, "gaussians": 22},
     "readapt": _EM,
     "augmented": {**_EM, "tempos": (0.8, 1.2)},
+    "boundaries": {"stops": ("b",)},
     "auxiliary": {**_EM, "form": "both"},
     "marginal": {},
     "duration": {"epochs": 3},
@@ -116,7 +117,7 @@ def two_voices():
 
 def _start(name):
     """The data and the parent. Some methods analyse the audio anew."""
-    if name == "augmented" or name.startswith("fp_"):
+    if name in ("augmented", "boundaries") or name.startswith("fp_"):
         return audible()
     if name == "gender":
         return two_voices(), PARENT

@@ -26,6 +26,10 @@ class Kept(Mapping[str, Array]):
             cls.prefix = f"{cls.__name__}."
 
     @classmethod
+    def is_among(cls, arrays: Mapping[str, Array]) -> bool:
+        return all(cls.prefix + field.name in arrays for field in fields(cls))
+
+    @classmethod
     def among(cls, arrays: Mapping[str, Array]) -> Self:
         for field in fields(cls):
             if cls.prefix + field.name not in arrays:

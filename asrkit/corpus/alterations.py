@@ -4,6 +4,7 @@ A few utterances of one speaker share the alterations and count as a new speaker
 have on them the work that they will have on a user's recordings.
 """
 
+import re
 import zlib
 from collections import Counter
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ from asrkit.corpus.utterance import Utterance
 
 TELEPHONE_RATE = 8000
 
+_PREFIX = "altered"  # of the copies' ids and speakers
 _SITTING_S = 90.0  # of speech under one set of alterations
 _VOICES = (0.88, 1.15)  # the factor on all frequencies
 _TEMPOS = (0.55, 1.6)
@@ -108,10 +110,14 @@ def planned_copies(utterances: Sequence[Utterance], copies: int) -> list[Utteran
     for copy in range(1, copies + 1):
         seconds: Counter[str] = Counter()
         for each in utterances:
-            speaker = f"altered{copy}-{each.speaker}-{int(seconds[each.speaker] / _SITTING_S)}"
-            planned.append(replace(each, id=f"altered{copy}-{each.id}", speaker=speaker, origin=None))
+            speaker = f"{_PREFIX}{copy}-{each.speaker}-{int(seconds[each.speaker] / _SITTING_S)}"
+            planned.append(replace(each, id=f"{_PREFIX}{copy}-{each.id}", speaker=speaker, origin=None))
             seconds[each.speaker] += round(each.duration_s + 0.5)
     return planned
+
+
+def is_altered(utterance: Utterance) -> bool:
+    return bool(re.match(rf"{_PREFIX}\d+-", utterance.id))
 
 
 def write_altered(shard: Shard, sample_rate: int, out: Path) -> list[Utterance]:

@@ -22,8 +22,10 @@ from asrkit.rate.lexical import local_rate
 from asrkit.recipe.recipe import System
 from asrkit.search.lenient import Fit, LenientAligner
 from asrkit.tools.coverage import has_speech, note_gaps
+from asrkit.tools.exact_times import with_exact_times
 from asrkit.tools.heard import Heard, heard_in
 from asrkit.tools.long_recordings import divided
+from asrkit.tools.matched_tempo import at_matched_periods
 from asrkit.tools.recordings import Recording
 from asrkit.tools.transcript import Transcript
 from asrkit.tools.vocabulary import Vocabulary
@@ -114,21 +116,25 @@ class Aligner:
                 parts.append(part)
         data = extract(Dataset.of(parts, executor=executor), final.model.pipeline.settings)
         if self._unadapted:
+            data = data.derive(_alignments, first)
+            if matched := at_matched_periods(data, self._model):
+                data = extract(Dataset.of(matched, executor=executor), final.model.pipeline.settings)
+                data = data.derive(_alignments, first)
             data = _adapted(data, first, replace(first.model, emissions=self._unadapted.emissions))
         heard: dict[Recording, list[tuple[str, Utterance, Heard | str]]] = {}
-        outcomes = (outcome for shard in data.map(_hear_shard, final, first, vocabulary.guessed) for outcome in shard)
-        for part, outcome in zip(parts, outcomes):
+        outcomes = [outcome for shard in data.map(_hear_shard, final, first, vocabulary.guessed) for outcome in shard]
+        for part, outcome in zip(data.utterances, with_exact_times(outcomes, data, self._model)):
             recording, speaker = owners[part.id]
             heard.setdefault(recording, []).append((speaker, part, outcome))
         return heard
 
 
 def _adapted(data: Dataset, unadapted: LenientAligner, model: Model) -> Dataset:
-    """Add a `transform` for each speaker with enough speech. `model` has the tree of `unadapted`."""
+    """Add a `transform` for each speaker with enough speech in `alignment`. `model` has the tree of `unadapted`."""
     from asrkit.training.aligning import with_labels
     from asrkit.training.transforms import estimate_fmllr
 
-    labelled = with_labels(data.derive(_alignments, unadapted), model, required=False)
+    labelled = with_labels(data, model, required=False)
     transforms: dict[str, Array] = {}
     for _ in range(_FMLLR_ROUNDS):
         current = with_features(with_transforms(labelled, transforms), model.pipeline)

@@ -53,6 +53,7 @@ systems:
   duration: {{method: duration, from: ros, rescore: nbest}}
   tempos: {{method: augmented, from: sat, tempos: [0.8, 1.2], iterations: 2}}
   again: {{method: readapt, from: sat, iterations: 0}}
+  exact: {{method: boundaries, from: sat}}
 """
 
 
@@ -86,13 +87,13 @@ def test_every_method_recognises_about_as_well_as_its_parent(every):
 
 
 def test_every_method_changes_the_scores_of_its_parent(every):
-    """On natural speech the known tempo is 1, so that one method has nothing to do."""
+    """On natural speech the known tempo is 1, so that method has nothing to do. Boundaries are only for aligning."""
     idle = {
         name
         for name, system in every.recipe.systems.items()
         if system.parent and results(every, system, "dev") == results(every, system.parent, "dev")
     }
-    assert idle == {"fp_known"}
+    assert idle == {"fp_known", "exact"}
 
 
 def test_the_report_and_the_files_say_what_each_system_is(every):

@@ -1,0 +1,56 @@
+"""Try the settings of `Placing` against human labels, and choose them with each speaker left out in turn.
+
+    python utils/choose_placing.py exp/english timit-sample
+
+The experiment is one of recipes/english.yaml. The folder has a subfolder for each speaker, with `.wrd` files.
+"""
+
+import argparse
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.corpus.annotations.word_times import read_word_times
+from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.utterance import Utterance
+from asrkit.pipeline.experiment import Experiment
+from asrkit.scoring.boundaries import compare_words
+from asrkit.search.boundaries import PLACING, Placing
+from asrkit.tools.exact_times import with_exact_times
+from asrkit.tools.heard import Heard
+from asrkit.tools.recordings import Batch, find_recordings
+from asrkit.tools.trained import TrainedSystem
+
+GRID = [Placing(*values) for values in itertools.product((0.035, 0.07, 0.14), (0, 1.75, 3.5, 7), (9, 18), (24, 48))]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("exp", type=Path)
+    parser.add_argument("labelled", type=Path)
+    options = parser.parse_args()
+    exp, batch = Experiment.open(options.exp), Batch(find_recordings([options.labelled]))
+    model = exp.model(exp.recipe.systems["english"])
+    batch.read_transcripts(None, ())
+    recordings, transcripts = zip(*TrainedSystem(options.exp, "sat").process(batch))
+    data = Dataset.of([Utterance(each.key, each.speaker, (), each.audio, each.duration_s) for each in recordings])
+    first = [Heard(each.words, each.phones, [], []) for each in transcripts]
+    references = [read_word_times(each.path.with_suffix(".wrd")) or [] for each in recordings]
+    speakers = np.unique([each.speaker for each in recordings], return_inverse=True)[1]
+
+    totals = np.zeros((len(GRID), speakers.max() + 1, 2))  # milliseconds and boundaries
+    for placing, own in zip(GRID, totals):
+        for speaker, reference, heard in zip(speakers, references, with_exact_times(first, data, model, placing)):
+            assert isinstance(heard, Heard)
+            distances = np.abs(compare_words(reference, heard.words).shifts_ms)
+            own[speaker] += distances.sum(), distances.size
+        print(f"{np.divide(*own.sum(axis=0)):.2f} ms", placing, "(the default)" * (placing == PLACING), flush=True)
+    errors_ms, boundaries = totals[..., 0], totals[0, :, 1].sum()
+    best_on_others = (errors_ms.sum(axis=1, keepdims=True) - errors_ms).argmin(axis=0)
+    left_out = np.take_along_axis(errors_ms, best_on_others[None], axis=0).sum() / boundaries
+    print(f"{left_out:.2f} ms with each speaker's settings chosen on the others")
+
+
+if __name__ == "__main__":
+    main()
