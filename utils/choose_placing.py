@@ -14,6 +14,7 @@ import numpy as np
 from asrkit.corpus.annotations.word_times import read_word_times
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.utterance import Utterance
+from asrkit.frontend.extraction import extract
 from asrkit.pipeline.experiment import Experiment
 from asrkit.scoring.boundaries import compare_words
 from asrkit.search.boundaries import PLACING, Placing
@@ -35,6 +36,7 @@ def main() -> None:
     batch.read_transcripts(None, ())
     recordings, transcripts = zip(*TrainedSystem(options.exp, "sat").process(batch))
     data = Dataset.of([Utterance(each.key, each.speaker, (), each.audio, each.duration_s) for each in recordings])
+    data = extract(data, model.pipeline.settings, fine=True)
     first = [Heard(each.words, each.phones, [], []) for each in transcripts]
     references = [read_word_times(each.path.with_suffix(".wrd")) or [] for each in recordings]
     speakers = np.unique([each.speaker for each in recordings], return_inverse=True)[1]

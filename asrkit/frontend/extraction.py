@@ -16,6 +16,7 @@ import numpy as np
 from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.corpus.utterance import Utterance
+from asrkit.frontend.fine import fine_bands
 from asrkit.frontend.mfcc import FeatureSettings, frame_edges, frame_starts, mfcc
 from asrkit.frontend.pipeline import FeaturePipeline
 
@@ -23,9 +24,9 @@ Transforms = Mapping[str, Array]
 """An affine feature transform for each speaker."""
 
 
-def extract(data: Dataset, settings: FeatureSettings, *, into: Path | None = None) -> Dataset:
-    """Add `cepstra`, `edges` and `mean`."""
-    data = data.derive(_cepstra, settings, into=into)
+def extract(data: Dataset, settings: FeatureSettings, *, into: Path | None = None, fine: bool = False) -> Dataset:
+    """Add `cepstra`, `edges` and `mean`; with `fine`, also `bands` and `fine_edges`, from one reading of the audio."""
+    data = data.derive(_cepstra, settings, fine, into=into)
     totals: dict[str, Array] = defaultdict(lambda: np.zeros(settings.cepstra + 2))
     for utterance, total in data.items("totals"):
         totals[utterance.speaker] += total
@@ -37,8 +38,8 @@ def analyse(samples: Array, settings: FeatureSettings, starts: Array) -> tuple[A
     return mfcc(samples, settings, starts=starts), frame_edges(starts, len(samples), settings)
 
 
-def _cepstra(shard: Shard, settings: FeatureSettings) -> Columns:
-    columns: dict[str, list[Array]] = {"cepstra": [], "edges": [], "totals": []}
+def _cepstra(shard: Shard, settings: FeatureSettings, fine: bool) -> Columns:
+    columns: dict[str, list[Array]] = defaultdict(list)
     silence = mfcc(np.zeros(settings.window_samples), settings)[0, 0]
     for utterance in shard.utterances:
         samples = _samples(utterance, settings)
@@ -47,6 +48,10 @@ def _cepstra(shard: Shard, settings: FeatureSettings) -> Columns:
         columns["cepstra"].append(cepstra)
         columns["edges"].append(edges)
         columns["totals"].append(np.append(audible @ cepstra, audible.sum()).astype(np.float64))
+        if fine:
+            bands, fine_edges = fine_bands(samples, settings, utterance.shift_ms)
+            columns["bands"].append(bands)
+            columns["fine_edges"].append(fine_edges)
     return columns
 
 

@@ -7,7 +7,6 @@ word, a breath and the noise of the room then all look like one silence, however
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.mfcc import FeatureSettings, filterbank, frame_edges, frame_starts, to_cepstra
 from asrkit.frontend.pipeline import deltas
 
@@ -22,11 +21,11 @@ def fine_settings(coarse: FeatureSettings) -> FeatureSettings:
     return FeatureSettings(sample_rate=rate, shift_ms=shift_ms, window_ms=_WINDOW_MS, low_hz=_LOW_HZ, lifter=0)
 
 
-def fine_bands(utterance: Utterance, settings: FeatureSettings) -> tuple[Array, Array]:
+def fine_bands(samples: Array, coarse: FeatureSettings, coarse_shift_ms: float | None = None) -> tuple[Array, Array]:
     """(frames, filters) energies, and (frames + 1,) the seconds at which frames begin and end."""
-    samples = utterance.audio.read(settings.sample_rate)
+    settings = fine_settings(coarse)
     samples = np.pad(samples, (0, max(settings.window_samples - len(samples), 0)))
-    starts = frame_starts(len(samples), settings, utterance.shift_ms and utterance.shift_ms / 2)
+    starts = frame_starts(len(samples), settings, coarse_shift_ms and coarse_shift_ms / 2)
     return filterbank(samples, settings, starts)[0], frame_edges(starts, len(samples), settings)
 
 

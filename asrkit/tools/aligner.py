@@ -20,6 +20,7 @@ from asrkit.frontend.extraction import extract, features, with_features, with_tr
 from asrkit.pipeline.experiment import Experiment
 from asrkit.rate.lexical import local_rate
 from asrkit.recipe.recipe import System
+from asrkit.search.boundaries import BoundaryModel
 from asrkit.search.lenient import Fit, LenientAligner
 from asrkit.tools.coverage import has_speech, note_gaps
 from asrkit.tools.exact_times import with_exact_times
@@ -30,6 +31,7 @@ from asrkit.tools.recordings import Recording
 from asrkit.tools.transcript import Transcript
 from asrkit.tools.vocabulary import Vocabulary
 from asrkit.tools.word_sources import WordSources
+from asrkit.training.adaptation_data import enough_to_adapt
 
 _FMLLR_ROUNDS = 2
 _NO_PHONES = (
@@ -114,12 +116,11 @@ class Aligner:
             for part in divided(utterance, first.model, executor):
                 owners[part.id] = owner
                 parts.append(part)
-        data = extract(Dataset.of(parts, executor=executor), final.model.pipeline.settings)
+        data = self._analysed(parts, executor)
         if self._unadapted:
-            data = data.derive(_alignments, first)
+            data = enough_to_adapt(data).derive(_alignments, first)
             if matched := at_matched_periods(data, self._model):
-                data = extract(Dataset.of(matched, executor=executor), final.model.pipeline.settings)
-                data = data.derive(_alignments, first)
+                data = enough_to_adapt(self._analysed(matched, executor)).derive(_alignments, first)
             data = _adapted(data, first, replace(first.model, emissions=self._unadapted.emissions))
         heard: dict[Recording, list[tuple[str, Utterance, Heard | str]]] = {}
         outcomes = [outcome for shard in data.map(_hear_shard, final, first, vocabulary.guessed) for outcome in shard]
@@ -127,6 +128,10 @@ class Aligner:
             recording, speaker = owners[part.id]
             heard.setdefault(recording, []).append((speaker, part, outcome))
         return heard
+
+    def _analysed(self, parts: Sequence[Utterance], executor: Executor) -> Dataset:
+        data, fine = Dataset.of(parts, executor=executor), BoundaryModel.is_among(self._model.extras)
+        return extract(data, self._model.pipeline.settings, fine=fine)
 
 
 def _adapted(data: Dataset, unadapted: LenientAligner, model: Model) -> Dataset:
@@ -139,12 +144,12 @@ def _adapted(data: Dataset, unadapted: LenientAligner, model: Model) -> Dataset:
     for _ in range(_FMLLR_ROUNDS):
         current = with_features(with_transforms(labelled, transforms), model.pipeline)
         transforms = estimate_fmllr(current, model if transforms else unadapted.model, transforms)
-    return with_transforms(data, transforms)
+    return with_transforms(data.only(None), transforms)
 
 
 def _alignments(shard: Shard, aligner: LenientAligner) -> Columns:
-    rows = zip(shard.utterances, features(shard, aligner.model.pipeline))
-    fits = (aligner.align(utterance.words, x) for utterance, x in rows)
+    rows = zip(shard.utterances, shard.wanted, features(shard, aligner.model.pipeline))
+    fits = (wanted and aligner.align(utterance.words, x) for utterance, wanted, x in rows)
     return {"alignment": [fit.alignment if isinstance(fit, Fit) else None for fit in fits]}
 
 

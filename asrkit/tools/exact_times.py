@@ -12,7 +12,7 @@ from asrkit.tools.heard import Heard
 def with_exact_times(
     outcomes: Sequence[Heard | str], data: Dataset, model: Model, placing: Placing = PLACING
 ) -> list[Heard | str]:
-    """`outcomes` are those of the utterances of `data`. They stay as they are if the model keeps no boundaries."""
+    """`outcomes` are for `data`, which has fine frames. They stay as they are if the model keeps no boundaries."""
     rows, names = list(zip(data.utterances, outcomes)), model.inventory.phones
     heard = [(utterance, each) for utterance, each in rows if isinstance(each, Heard) and each.phones]
     if not heard or not BoundaryModel.is_among(model.extras):

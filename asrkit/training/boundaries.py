@@ -2,13 +2,12 @@
 
 The columns, per utterance:
 
-phones, times   the first alignment, as `Phones`
-bands, edges    the fine frames' energies and times
-level           the speaker's mean log energies
-transform       the speaker's, for the fine features
+bands, fine_edges   the fine frames' energies and times, from `extract`
+phones, times       the first alignment, as `Phones`
+level               the mean log energies of the speaker's speech
+transform           the speaker's, for the fine features
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -20,7 +19,7 @@ from asrkit.acoustic.tree import context_free
 from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import with_transforms
-from asrkit.frontend.fine import fine_bands, fine_features, fine_settings
+from asrkit.frontend.fine import fine_features, fine_settings
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.search.boundaries import (
     FINAL_PHONES,
@@ -33,6 +32,7 @@ from asrkit.search.boundaries import (
     Placing,
     first_pdfs,
 )
+from asrkit.training.adaptation_data import enough_to_adapt
 from asrkit.training.statistics import Statistics, accumulate, fixed_occupancy
 from asrkit.training.transforms import estimate_fmllr
 from asrkit.training.update import Rules, split, update_emissions
@@ -43,23 +43,22 @@ _RULES = Rules(variance_smoothing=20)
 _PRIOR_TOKENS = 5  # of a phone's duration, at the mean and variance of all phones
 
 
-def with_fine_frames(data: Dataset, aligned: Mapping[str, Phones], settings: FeatureSettings) -> Dataset:
-    """The utterances that are `aligned`, by id, with all columns but `transform`."""
-    kept = [utterance for utterance in data.utterances if utterance.id in aligned]
-    data = Dataset.of(kept, executor=data.executor, scratch=data.scratch).derive(_fine_frames, aligned, settings)
-    totals: dict[str, Array] = defaultdict(lambda: np.zeros(settings.filters + 1))
+def with_first_alignment(data: Dataset, aligned: Mapping[str, Phones]) -> Dataset:
+    """Add `phones`, `times` and `level`. An utterance whose id is not in `aligned` counts as noise throughout."""
+    data = data.without("transform").derive(_first_alignments, aligned)
+    totals: dict[str, Array] = {}
     for utterance, total in data.items("totals"):
-        totals[utterance.speaker] += total
+        totals[utterance.speaker] = totals.get(utterance.speaker, 0) + total
     return data.derive(_levels, {speaker: total[:-1] / max(total[-1], 1) for speaker, total in totals.items()})
 
 
-def _fine_frames(shard: Shard, aligned: Mapping[str, Phones], settings: FeatureSettings) -> Columns:
+def _first_alignments(shard: Shard, aligned: Mapping[str, Phones]) -> Columns:
     rows = []
-    for utterance in shard.utterances:
-        phones, (bands, edges) = aligned[utterance.id], fine_bands(utterance, settings)
-        speech = bands[::_STRIDE][phones.ids[_phone_of_frames(phones, edges)[0]] != PAUSE]
-        rows.append((*phones, bands, edges, np.append(np.log(speech).sum(axis=0, dtype=np.float64), len(speech))))
-    return dict(zip(("phones", "times", "bands", "edges", "totals"), zip(*rows)))
+    for utterance, bands, edges in zip(shard.utterances, shard["bands"], shard["fine_edges"]):
+        phones = aligned.get(utterance.id) or Phones(np.array([NOISE]), edges[[0, -1]])
+        speech = bands[::_STRIDE][phones.ids[_phone_of_frames(phones, edges)[0]] > NOISE]
+        rows.append((*phones, np.append(np.log(speech).sum(axis=0, dtype=np.float64), len(speech))))
+    return dict(zip(("phones", "times", "totals"), zip(*rows)))
 
 
 def _levels(shard: Shard, levels: Mapping[str, Array]) -> Columns:
@@ -69,7 +68,7 @@ def _levels(shard: Shard, levels: Mapping[str, Array]) -> Columns:
 def _rows(shard: Shard, settings: FeatureSettings) -> Iterator[tuple[Phones, Array, Array]]:
     """Each utterance's phones, fine features and edges."""
     for ids, times, bands, edges, level in zip(
-        *(shard[name] for name in ("phones", "times", "bands", "edges", "level"))
+        *(shard[name] for name in ("phones", "times", "bands", "fine_edges", "level"))
     ):
         yield Phones(ids, times), fine_features(bands, level, settings), edges
 
@@ -96,9 +95,10 @@ def _with_labels(data: Dataset, settings: FeatureSettings, placed: Sequence[Phon
 
 def _labels(shard: Shard, settings: FeatureSettings, placed: Mapping[str, Phones]) -> Columns:
     features, labels = [], []
-    for utterance, (phones, x, edges) in zip(shard.utterances, _rows(shard, settings)):
-        features.append(x[::_STRIDE])
-        labels.append(_pdfs(placed.get(utterance.id, phones), edges)[:, None])
+    for utterance, wanted, (phones, x, edges) in zip(shard.utterances, shard.wanted, _rows(shard, settings)):
+        count = None if wanted else 0
+        features.append(x[::_STRIDE][:count])
+        labels.append(_pdfs(placed.get(utterance.id, phones), edges)[:count, None])
     return {"features": features, "labels": labels}
 
 
@@ -117,15 +117,15 @@ def _place_shard(shard: Shard, boundaries: BoundaryModel, settings: FeatureSetti
 def place_boundaries(data: Dataset, aligned: Mapping[str, Phones], model: Model, placing: Placing) -> dict[str, Phones]:
     """Each utterance's phones at better times, with a pause at either end, which may have no duration."""
     boundaries, settings = model.kept(BoundaryModel), fine_settings(model.pipeline.settings)
-    data = with_fine_frames(data, aligned, settings)
+    data = with_first_alignment(data, aligned)
     pause_is_pdf_0 = context_free(np.zeros(model.tree.roots.shape, np.int64))  # all that fMLLR asks of a tree
     fine_model = replace(model, emissions=boundaries.emissions, tree=pause_is_pdf_0)
-    data = with_transforms(data, estimate_fmllr(_with_labels(data, settings), fine_model, {}))
+    data = with_transforms(data, estimate_fmllr(_with_labels(enough_to_adapt(data), settings), fine_model, {}))
     return dict(zip((utterance.id for utterance in data.utterances), _placed(data, boundaries, settings, placing)))
 
 
 def train_boundaries(data: Dataset, is_stop: Array, settings: FeatureSettings, iterations: int) -> BoundaryModel:
-    """From `with_fine_frames`. Each iteration places the boundaries anew, and fits the model to those."""
+    """From `with_first_alignment`. Each iteration places the boundaries anew, and fits the model to those."""
     placed = [Phones(ids, times) for (_, ids), (_, times) in zip(data.items("phones"), data.items("times"))]
     for iteration in range(iterations + 1):
         emissions = _fit_emissions(_with_labels(data, settings, placed), len(is_stop))

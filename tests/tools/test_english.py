@@ -3,11 +3,17 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from helpers import invoke
 
 import asrkit
+from asrkit.corpus.audio import Audio
+from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.tempo import stretch
+from asrkit.corpus.utterance import Utterance
 from asrkit.pipeline import ready
+from asrkit.training.adaptation_data import enough_to_adapt
 
 
 @pytest.fixture
@@ -48,3 +54,26 @@ def test_it_is_small_and_has_its_credit():
     folder = ready.FOLDER / "english"
     assert sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) < 3.5e6
     assert "LibriSpeech" in (folder / "CREDIT").read_text()
+
+
+def word_times(path, speech):
+    words = asrkit.TrainedSystem("english").align(path, " ".join(speech[1].words)).words
+    return np.array([word[:2] for word in words])
+
+
+@pytest.mark.parametrize("tempo", [0.5, 2.0])
+def test_words_keep_their_places_at_any_tempo(speech, wav, tempo):
+    stretched = wav(samples=stretch(speech[0], sample_rate=8000, tempo=tempo))
+    assert np.abs(tempo * word_times(stretched, speech) - word_times(speech[1].audio.source, speech)).mean() < 0.02
+
+
+def test_times_follow_the_audio_between_frames(speech, wav):
+    early, late = (word_times(wav(f"{n}.wav", np.pad(speech[0], (n, 0))), speech) for n in (0, 28))
+    assert np.median(np.abs(late - early - 28 / 8000)) < 0.0015
+
+
+def test_a_minute_of_each_speaker_is_taken_from_all_over():
+    talk = [Utterance(str(at), "long" if at % 20 else "short", (), Audio(""), 10.0) for at in range(60)]
+    wanted = sorted(map(int, enough_to_adapt(Dataset.of(talk)).selection))
+    assert [at for at in wanted if at % 20 == 0] == [0, 20, 40]
+    assert len(wanted) == 3 + 6 and wanted[-1] > 45

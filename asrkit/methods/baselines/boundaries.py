@@ -5,12 +5,13 @@ from pydantic import Field
 
 from asrkit.acoustic.model import Model
 from asrkit.corpus.alterations import is_altered
-from asrkit.corpus.dataset import Shard
+from asrkit.corpus.dataset import Dataset, Shard
+from asrkit.frontend.extraction import extract
 from asrkit.frontend.fine import fine_settings
 from asrkit.methods.base import Method, Training
 from asrkit.methods.roles import Baseline, Trains
 from asrkit.search.boundaries import Phones
-from asrkit.training.boundaries import train_boundaries, with_fine_frames
+from asrkit.training.boundaries import train_boundaries, with_first_alignment
 
 
 class Boundaries(Method, Trains, Baseline):
@@ -25,12 +26,14 @@ class Boundaries(Method, Trains, Baseline):
     """The phones with a silent closure, in either case."""
 
     def train(self, task: Training) -> Model:
-        parent, settings = task.parent, fine_settings(task.parent.pipeline.settings)
+        parent, settings = task.parent, task.parent.pipeline.settings
         aligned = {key: phones for shard in task.data.map(_phones, parent) for key, phones in shard.items()}
+        utterances = [utterance for utterance in task.data.utterances if utterance.id in aligned]
+        data = Dataset.of(utterances, executor=task.data.executor, scratch=task.data.scratch)
+        data = with_first_alignment(extract(data, settings, fine=True), aligned)
         stops = {phone.casefold() for phone in self.stops}
         is_stop = np.array([phone.casefold() in stops for phone in parent.inventory.phones])
-        data = with_fine_frames(task.data, aligned, settings)
-        return parent.keeping(train_boundaries(data, is_stop, settings, self.iterations))
+        return parent.keeping(train_boundaries(data, is_stop, fine_settings(settings), self.iterations))
 
 
 def _phones(shard: Shard, model: Model) -> dict[str, Phones]:
