@@ -23,7 +23,7 @@ from asrkit.tools.heard import Heard
 from asrkit.tools.recordings import Batch, find_recordings
 from asrkit.tools.trained import TrainedSystem
 
-GRID = [Placing(*values) for values in itertools.product((0.035, 0.07, 0.14), (0, 1.75, 3.5, 7), (9, 18), (24, 48))]
+GRID = [Placing(*values) for values in itertools.product((0.035, 0.07, 0.14), (0, 1.25, 2.5, 5), (9, 18), (24, 48))]
 
 
 def main() -> None:

@@ -34,11 +34,11 @@ class Placing(NamedTuple):
 
     scale: float = 0.07
     """The power of the likelihoods: overlapping frames say much the same."""
-    change_power: float = 3.5
+    change_power: float = 2.5
     """That of the speed at which the spectrum changes."""
     reach: int = 9
     """How many frames a boundary may move."""
-    reach_at_pause: int = 24
+    reach_at_pause: int = 48
 
 
 PLACING = Placing()
