@@ -144,6 +144,7 @@ class Benchmark:
         return {
             "run": self.stage("run", *flags, exp=exp, env=env),
             "textgrid": self.asrkit("textgrid", exp, recording, "--system", "tri", "--out", grids, env=env),
+            "english": self.asrkit("textgrid", "english", recording, "--out", self.emptied("grids"), env=env),
             "tempo": self.asrkit("tempo", recording, env=env),
         }
 
@@ -156,18 +157,21 @@ class Benchmark:
     # The parts.
 
     def ratios(self) -> Figures:
-        """The four pieces of work that are set beside Kaldi's. Decoding includes the graph."""
+        """The pieces of work that are set beside Kaldi's. Decoding includes the graph."""
         self.compile()
         self.emptied(self.exp.name)
         found = {name: self.stage(name, "--system", "tri") for name in ("prepare", "features")}
         found["tri"] = self.stage("align", "--system", "tri")
         exp = self.trained("ratios")
         found["decode"] = self.stage("decode", "--system", "tri", exp=exp) | self.scores("tri", exp)
-        dev, grids = self.utterances("dev"), self.emptied("grids")
-        found["textgrid"] = self.asrkit("textgrid", exp, self.recordings("dev", dev), "--system", "tri", "--out", grids)
-        written = len(list(grids.rglob("*.TextGrid")))
-        if written != len(dev):
-            sys.exit(f"asrkit textgrid wrote {written} TextGrids for {len(dev)} recordings; see {grids}")
+        dev = self.utterances("dev")
+        recordings = self.recordings("dev", dev)
+        for name, model, flags in (("textgrid", exp, ["--system", "tri"]), ("english", "english", [])):
+            grids = self.emptied("grids")
+            found[name] = self.asrkit("textgrid", model, recordings, *flags, "--out", grids)
+            written = len(list(grids.rglob("*.TextGrid")))
+            if written != len(dev):
+                sys.exit(f"asrkit textgrid wrote {written} TextGrids for {len(dev)} recordings; see {grids}")
         return found
 
     def stages(self) -> Figures:

@@ -15,6 +15,7 @@ RATIOS = {
     "tri": ("flat start to `tri`", ["mono", "tri"], 12),
     "decode": ("decoding dev, graph included", ["graph", decoding_name(*RECIPE_BEAM)], 20),
     "textgrid": ("`textgrid` on dev; features and `align_si.sh`", ["align_dev"], 1),
+    "english": ("the same with `textgrid english`", ["align_dev"], 1),
 }
 COSTS = {"cpu_s": "CPU s", "wall_s": "wall s", "peak_mb": "peak MB", "wer": "WER", "nbest_oracle_wer": "oracle WER"}
 
