@@ -17,6 +17,7 @@ from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.fine import fine_bands
+from asrkit.frontend.gating import is_gated, with_hiss
 from asrkit.frontend.mfcc import FeatureSettings, frame_edges, frame_starts, mfcc
 from asrkit.frontend.pipeline import FeaturePipeline
 
@@ -24,9 +25,14 @@ Transforms = Mapping[str, Array]
 """An affine feature transform for each speaker."""
 
 
-def extract(data: Dataset, settings: FeatureSettings, *, into: Path | None = None, fine: bool = False) -> Dataset:
-    """Add `cepstra`, `edges` and `mean`; with `fine`, also `bands` and `fine_edges`, from one reading of the audio."""
-    data = data.derive(_cepstra, settings, fine, into=into)
+def extract(
+    data: Dataset, settings: FeatureSettings, *, into: Path | None = None, fine: bool = False, ungate: bool = False
+) -> Dataset:
+    """Add `cepstra`, `edges` and `mean`; with `fine`, also `bands` and `fine_edges`, from one reading of the audio.
+
+    With `ungate`, the cepstra of an utterance whose pauses are digital silence get a noise floor.
+    """
+    data = data.derive(_cepstra, settings, fine, ungate, into=into)
     totals: dict[str, Array] = defaultdict(lambda: np.zeros(settings.cepstra + 2))
     for utterance, total in data.items("totals"):
         totals[utterance.speaker] += total
@@ -38,12 +44,15 @@ def analyse(samples: Array, settings: FeatureSettings, starts: Array) -> tuple[A
     return mfcc(samples, settings, starts=starts), frame_edges(starts, len(samples), settings)
 
 
-def _cepstra(shard: Shard, settings: FeatureSettings, fine: bool) -> Columns:
+def _cepstra(shard: Shard, settings: FeatureSettings, fine: bool, ungate: bool = False) -> Columns:
     columns: dict[str, list[Array]] = defaultdict(list)
     silence = mfcc(np.zeros(settings.window_samples), settings)[0, 0]
     for utterance in shard.utterances:
         samples = _samples(utterance, settings)
-        cepstra, edges = analyse(samples, settings, frame_starts(len(samples), settings, utterance.shift_ms))
+        starts = frame_starts(len(samples), settings, utterance.shift_ms)
+        cepstra, edges = analyse(samples, settings, starts)
+        if ungate and is_gated(cepstra[:, 0] > silence + 1e-3):
+            cepstra, edges = analyse(with_hiss(samples), settings, starts)
         audible = (cepstra[:, 0] > silence + 1e-3).astype(np.float32)  # digital zeros would drag the mean
         columns["cepstra"].append(cepstra)
         columns["edges"].append(edges)

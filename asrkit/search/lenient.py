@@ -91,7 +91,8 @@ class LenientAligner:
     def _align(self, readings: Sequence[Sequence[Sequence[int]]], features: Array) -> Fit | str:
         script, scores = Script.of(readings), self.model.emissions.cache(features)
         baseline = self.background.scores(features)[:, 0]
-        first_beam = self.settings.beam * (_CHOICE_BEAM if any(len(own) > 1 for own in readings) else 1)
+        has_choice = np.array([len(own) > 1 for own in readings], bool)
+        first_beam = self.settings.beam * (_CHOICE_BEAM if has_choice.any() else 1)
         strict = self._search(script, scores, first_beam)
         plain = self._fit(strict, script, scores, baseline) if strict.found else None
         loss, entry_cost = (-_worst_stretch(plain.gains), _entry_cost(plain.gains)) if plain else (np.inf, _ENTRY_COST)
@@ -102,9 +103,14 @@ class LenientAligner:
         beam = min(first_beam + (entry_cost + loss) / self.settings.lm_weight, self.settings.retry_beam)
         phones = self._phone_counts(readings)
         costs, fit = self._straying(phones, len(features), entry_cost), None
+        # Beside a word with several readings, other speech could also stand in for part of a longer one.
+        costs.other_costs[np.append(has_choice, False) | np.append(False, has_choice)] *= 2
         for _ in range(_MOST_SEARCHES):
             lenient = script.straying(costs)
             if not (aligned := self._search(lenient, scores, beam)).found:
+                is_small = len(features) * phones.sum() <= _MOST_WORD_FRAMES
+                if not plain and is_small and (strict := self._search(script, scores, np.inf)).found:
+                    plain = self._fit(strict, script, scores, baseline)
                 return plain or fit or strict.failure
             fit = self._fit(aligned, lenient, scores, baseline)
             others, skips = _other_speech(fit), _skips(fit, len(readings))

@@ -113,7 +113,7 @@ class Aligner:
             utterance = replace(utterance, words=vocabulary.spoken(utterance.words))
             for word in vocabulary.unknown(utterance.words):
                 findings.add(_NO_PHONES, word)
-            for part in divided(utterance, first.model, executor):
+            for part in divided(utterance, first.model, executor, vocabulary.readings):
                 owners[part.id] = owner
                 parts.append(part)
         data = self._analysed(parts, executor)
@@ -131,7 +131,7 @@ class Aligner:
 
     def _analysed(self, parts: Sequence[Utterance], executor: Executor) -> Dataset:
         data, fine = Dataset.of(parts, executor=executor), BoundaryModel.is_among(self._model.extras)
-        return extract(data, self._model.pipeline.settings, fine=fine)
+        return extract(data, self._model.pipeline.settings, fine=fine, ungate=True)
 
 
 def _adapted(data: Dataset, unadapted: LenientAligner, model: Model) -> Dataset:

@@ -44,7 +44,7 @@ def divided(
     if sum(word != UNKNOWN for word in words) < _FEWEST_WORDS:
         return [whole]
     settings = model.pipeline.settings
-    data = extract(Dataset.of(pieces(whole, settings.sample_rate), executor=executor), settings)
+    data = extract(Dataset.of(pieces(whole, settings.sample_rate), executor=executor), settings, ungate=True)
     heard = data.sum(_recognised, transcript_recogniser(model, words))
     start_s = whole.audio.start_s
     cuts = choose_cuts(words, [word.span for word in heard], start_s, start_s + whole.duration_s)

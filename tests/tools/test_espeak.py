@@ -18,7 +18,7 @@ def spoken(words, path, voice):
 
 
 @pytest.mark.skipif(not shutil.which("espeak-ng"), reason="espeak-ng is not installed")
-@pytest.mark.parametrize("voice", ["en-us"])
+@pytest.mark.parametrize("voice", ["en", "en-us"])
 def test_it_aligns_word_by_word(voice, tmp_path):
     path = tmp_path / "a.wav"
     ends_s = [spoken(WORDS[:count], path, voice) for count in range(1, len(WORDS) + 1)]
