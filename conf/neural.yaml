@@ -3,7 +3,7 @@
 include: conf/adapted.yaml
 groups:
   networks:
-    decode: {beam: 15, look_ahead: 0.5, penalty: 1}
+    decode: {lm_weight: 8.5, penalty: 1.5, beam: 18, max_active: 3000, look_ahead: 0.7}
     systems:
       tdnn: {method: tdnn, from: sat, control: sat}
       hybrid: {method: hybrid, from: sat, control: sat}
@@ -18,4 +18,4 @@ groups:
       hybrid_rate: {method: fine_tune, from: hybrid, stream: phone_rate, control: hybrid_control}
       hybrid_augmented: {method: fine_tune, from: hybrid, tempos: [0.75, 1, 1, 1.35], control: hybrid_control}
 
-      hybrid_combined: {<<: *duration, from: hybrid_fp, control: hybrid}
+      hybrid_combined: {<<: *duration, first_pass: hybrid_fp, control: hybrid}

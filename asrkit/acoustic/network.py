@@ -42,7 +42,7 @@ class Network:
     side_weight: float = 1.0
     """What the standardised side value is multiplied by."""
     background_pdfs: Array | None = None
-    """Pdfs that stand for any speech at all. Their density is that of the features, so their score is 0."""
+    """Pdfs that stand for any speech at all. They have the mixture of all pdfs, which every score then counts from."""
 
     modes: ClassVar[int] = 1
     gaussians: ClassVar[int] = 0
@@ -90,12 +90,15 @@ class Network:
         sides = as_tensor(in_steps(self.side_inputs(side)[:, None]))[None] if side is not None and self.powers else None
         out = np.empty((FRAMES_A_STEP * steps.shape[1], self.pdfs), np.float32)
         with torch.inference_mode():
-            priors = as_tensor(self.prior_scale * self.log_priors)
+            log_priors = as_tensor(self.log_priors)
             embeddings = embed(weights, self.dilations, steps, sides).flatten(0, 2)
             block = FRAMES_A_STEP * _STEPS_AT_ONCE
             for at in range(0, len(out), block):
                 posteriors = logits(weights, embeddings[at : at + block]).log_softmax(dim=1)
-                out[at : at + block] = posteriors.sub_(priors).mul_(self.scale).cpu().numpy()
+                scores = posteriors.sub_(self.prior_scale * log_priors)
+                if self.background_pdfs is not None:
+                    scores -= (scores + log_priors).logsumexp(dim=1, keepdim=True)
+                out[at : at + block] = scores.mul_(self.scale).cpu().numpy()
         if self.background_pdfs is not None:
             out[:, self.background_pdfs] = 0
         return out[: len(features)]

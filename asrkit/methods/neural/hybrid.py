@@ -56,10 +56,10 @@ class Tdnn(_Descending):
     """Units in each layer."""
     dilations: tuple[PositiveInt, ...] = (1, 1, 2, 3)
     """A hidden layer for each, which looks back and ahead by so many pairs of frames."""
-    prior_scale: float = Field(0.9, ge=0, le=2)
+    prior_scale: float = Field(0.4, ge=0, le=2)
     """The power of each state's prior that its posterior is divided by."""
-    scale: float = Field(1.7, gt=0)
-    """What the log scores are multiplied by, so that the weights and beams that suit Gaussians suit them."""
+    scale: float = Field(1.0, gt=0)
+    """What the log scores are multiplied by: their weight against the HMM's transitions."""
 
     def train(self, task: Training) -> Model:
         if task.parent.emissions.modes > 1:

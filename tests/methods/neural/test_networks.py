@@ -80,6 +80,8 @@ def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     assert OTHER_SPEECH in aligner.align(["a", "a"], x).alignment.words
     whole = aligner.align(["a", *["cab", "ba"] * 6, "a"], x)
     assert OTHER_SPEECH not in whole.alignment.words and whole.gains.mean() > 1
+    tempered = LenientAligner.of(tdnn.with_network(replace(tdnn.network, prior_scale=0)), ALIGN)
+    assert tempered.align(["a", *["cab", "ba"] * 6, "a"], x).gains.mean() > 1
 
 
 def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, speech, tmp_path, monkeypatch):
