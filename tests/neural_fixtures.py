@@ -2,15 +2,15 @@
 
 import pytest
 
+from asrkit.base import neural
 from asrkit.base.errors import AsrkitError
 from asrkit.base.extras import MissingExtra
-from asrkit.methods.neural import runtime
 
 
 @pytest.fixture(scope="session")
 def torch(request):
     try:
-        return runtime.require_torch()
+        return neural.require_torch()
     except MissingExtra as error:
         _unavailable(request, error)
 
@@ -20,8 +20,8 @@ def whisper_tiny(request, torch):
     """The model's name, once it is known to load."""
     name = "openai/whisper-tiny"
     try:
-        runtime.pretrained("WhisperFeatureExtractor", name)
-        runtime.pretrained("WhisperForConditionalGeneration", name)
+        neural.pretrained("WhisperFeatureExtractor", name)
+        neural.pretrained("WhisperForConditionalGeneration", name)
     except AsrkitError as error:
         _unavailable(request, error)
     return name

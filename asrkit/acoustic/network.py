@@ -22,6 +22,7 @@ from asrkit.base.lanes import LANES, empty_rows
 Tensor = Any
 FRAMES_A_STEP = 2
 _SIDE_LIMIT = 4.0  # standard deviations
+_UNWANTED = -1e4
 _STEPS_AT_ONCE = 128  # so that their scores stay in the processor's cache
 
 
@@ -82,7 +83,7 @@ class Network:
     def scores(
         self, features: Array, side: Array | None = None, modes: Array | None = None, wanted: Array | None = None
     ) -> Array:
-        """(frames, pdfs) scaled log likelihoods, less the log density of the features. All pdfs are scored."""
+        """(frames, pdfs) scaled log likelihoods, less the log density of the features. Unwanted pdfs get a floor."""
         if self.powers and side is None:
             raise ValueError("this model reads a side stream, and none was given")
         torch, weights = neural.require_torch(), self._tensors
@@ -101,6 +102,8 @@ class Network:
                 out[at : at + block] = scores.mul_(self.scale).cpu().numpy()
         if self.background_pdfs is not None:
             out[:, self.background_pdfs] = 0
+        if wanted is not None:
+            out[:, ~wanted] = _UNWANTED
         return out[: len(features)]
 
     def cache(self, features: Array, side: Array | None = None) -> ScoreCache:

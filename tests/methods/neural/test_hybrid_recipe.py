@@ -1,4 +1,4 @@
-"""A hybrid on `whisper-tiny` and a few minutes of real speech, through a recipe and the tools."""
+"""A TDNN, and a hybrid on `whisper-tiny`, on a few minutes of real speech, through a recipe and the tools."""
 
 import json
 import shutil
@@ -14,6 +14,8 @@ SYSTEMS = {
     "period": "{method: fp_local, from: hybrid, test: false}",
     "lengths": "{method: duration, from: period, epochs: 3, rescore: nbest, test: false}",
     "rate": "{method: fine_tune, from: hybrid, stream: phone_rate, epochs: 0.2, rescore: lattice, test: false}",
+    "sat": "{method: sat, from: tri, iterations: 3, evaluate: false}",
+    "tdnn": "{method: tdnn, from: sat, width: 64, dilations: [1, 2], epochs: 8, learning_rate: 0.01, test: false}",
 }
 
 
@@ -26,8 +28,9 @@ def hybrids(whisper_tiny, small, finished, tmp_path_factory):
 
 def test_a_hybrid_beats_its_gaussians_and_other_methods_build_on_it(hybrids):
     rows = rows_of(hybrids)
-    for name in SYSTEMS:
+    for name in ("hybrid", "period", "lengths", "rate"):
         assert rows[name, "dev"]["wer"] < rows["tri", "dev"]["wer"] and rows[name, "dev"]["gaussians"] == 0
+    assert rows["tdnn", "dev"]["wer"] < rows["tri", "dev"]["wer"] + 5  # six words
 
 
 def test_the_encoder_passes_over_the_same_frames_once(hybrids):
@@ -35,13 +38,14 @@ def test_the_encoder_passes_over_the_same_frames_once(hybrids):
     assert utterances <= len(list(hybrids.glob("cache/*/*.npz"))) <= utterances + 16  # dev at other periods
 
 
-@pytest.mark.parametrize("system", ["hybrid", "lengths", "rate"])
+@pytest.mark.parametrize("system", ["hybrid", "lengths", "rate", "tdnn"])
 def test_transcribe(hybrids, speech, system):
     [found] = json.loads(invoke("transcribe", hybrids, speech[1].audio.source, "--system", system, "--json").stdout)
     assert count_errors(speech[1].words, found["text"].split()).errors <= 2
 
 
-def test_textgrid_agrees_with_the_gaussians(hybrids, speech, tmp_path):
+@pytest.mark.parametrize("network", ["hybrid", "tdnn"])
+def test_textgrid_agrees_with_the_gaussians(hybrids, speech, tmp_path, network):
     def starts(system):
         text, out = " ".join(speech[1].words), tmp_path / system
         invoke("textgrid", hybrids, speech[1].audio.source, "--text", text, "--system", system, "--out", out)
@@ -49,4 +53,4 @@ def test_textgrid_agrees_with_the_gaussians(hybrids, speech, tmp_path):
         assert [word.label for word in words] == text.split()
         return [word.start for word in words]
 
-    assert starts("hybrid") == pytest.approx(starts("tri"), abs=0.06)
+    assert starts(network) == pytest.approx(starts("tri"), abs=0.06)

@@ -76,7 +76,7 @@ def test_the_trellis_reads_the_same_scores_as_the_decoder(tdnn, speech, frames):
 
 def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     x, _, _ = tiny.sample(TRUTH, ["a", *["cab", "ba"] * 6, "a"], np.random.default_rng(0))
-    aligner = LenientAligner.of(tdnn, ALIGN)
+    aligner = LenientAligner.of(tdnn, AlignSettings())
     assert OTHER_SPEECH in aligner.align(["a", "a"], x).alignment.words
     whole = aligner.align(["a", *["cab", "ba"] * 6, "a"], x)
     assert OTHER_SPEECH not in whole.alignment.words and whole.gains.mean() > 1
