@@ -3,6 +3,7 @@
 import json
 
 from helpers import invoke
+from praatio import textgrid
 
 import asrkit
 from asrkit.language.lexicon import Lexicon
@@ -30,7 +31,7 @@ def test_guesses_are_listed_and_the_corrected_list_is_used_and_kept(copied, spee
     def run(text, *flags):
         result = invoke("textgrid", copied, path, "--text", text, "--out", listed.parent, "--json", *flags)
         [record] = json.loads(result.stdout)
-        assert record["text"] == text and all(word["confidence"] > 0 for word in record["words"])
+        assert record["text"] == text and all(word["end_s"] > word["start_s"] for word in record["words"])
         return result.stderr
 
     assert str(listed) in run(SAID.replace("please", "“Pleeze,”").replace("key", "quay"))  # CMUdict has quay
@@ -43,6 +44,15 @@ def test_guesses_are_listed_and_the_corrected_list_is_used_and_kept(copied, spee
     assert listed.with_name("guessed-2.dict").read_text().splitlines()[1].startswith("follode\tF ")
     own = asrkit.TrainedSystem(copied, "tri", lexicon=listed).align(path, text)
     assert (phones_of(own, "Pleeze,"), phones_of(own, "key")) == ("P L IY S", "K EY")
+
+
+def test_words_that_are_not_said_are_points_in_a_tier_of_their_own(speech, wav, tmp_path):
+    text = SAID.replace("please", "thanks for calling, please")
+    result = invoke("textgrid", "english", wav("a.wav", speech[0]), "--text", text, "--out", tmp_path / "grids")
+    grid = textgrid.openTextgrid(str(tmp_path / "grids/a.TextGrid"), False)
+    words = grid.getTier("words").entries
+    assert [word.label for word in words] == SAID.split() and "thanks for calling," in result.stderr
+    assert [tuple(point) for point in grid.getTier("unsaid").entries] == [(words[5].end, "thanks for calling,")]
 
 
 def test_a_lexicon_in_other_phones_is_refused(copied, speech, wav, tmp_path):
