@@ -8,6 +8,7 @@ import argparse
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def main() -> None:
     path = options.out / "models" / options.system / "model.npz"
     model.save(path)
     with np.load(path) as members:
-        arrays = {name: rounded(members[name]) for name in members.files}
+        arrays: dict[str, Any] = {name: rounded(members[name]) for name in members.files}
     np.savez_compressed(path, **arrays)
 
     settings = Recipe.load(project_root() / RECIPE).to_json()  # without the paths of the machine that trained

@@ -60,8 +60,16 @@ def expected_boundaries(scores: ScoreCache, segments: Segments, scale: float, lo
     """(segments + 1,) posterior means. `scale` is the power of the likelihoods; `log_weights` is (frames + 1,)."""
     count, window = len(segments.states), int((segments.latest - segments.earliest).max()) + 1
     frames, states = int((segments.latest[1:] - segments.earliest[:-1]).max()), int(segments.states.max())
-    shapes = (count, window, window), (count, window), (count, window), (frames, states), frames + 1, frames + 1
-    work = _Work(*map(np.empty, [*shapes, states, window]))
+    work = _Work(
+        links=np.empty((count, window, window)),
+        into=np.empty((count, window)),
+        out_of=np.empty((count, window)),
+        densities=np.empty((frames, states)),
+        bests=np.empty(frames + 1),
+        by_duration=np.empty(frames + 1),
+        paths=np.empty(states),
+        spare=np.empty(window),
+    )
     forward, backward = np.full((2, count + 1, window), -np.inf)
     _forward_backward(scores, segments, scale, log_weights, work, forward, backward)
     log_posteriors = forward + backward
