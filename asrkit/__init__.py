@@ -1,4 +1,4 @@
-"""Staged GMM-HMM speech recognition experiments on speaking rate.
+"""Staged speech recognition experiments on speaking rate.
 
 The names in `__all__` are the public Python API; docs/tools.md shows them in use. They are imported
 on first use, so that the command line starts at once.
@@ -9,7 +9,7 @@ from typing import Any
 
 from asrkit.base import local_modules, moved
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "AsrkitError": "base.errors",
