@@ -53,6 +53,7 @@ systems:
   duration: {{method: duration, from: ros, rescore: nbest}}
   tempos: {{method: augmented, from: sat, tempos: [0.8, 1.2], iterations: 2}}
   again: {{method: readapt, from: sat, iterations: 0}}
+  counted: {{method: phone_count, from: tri, rescore: nbest}}
   exact: {{method: boundaries, from: tri}}
 """
 
