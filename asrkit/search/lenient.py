@@ -40,7 +40,7 @@ _REACH = (8, 80)
 _MOST_WORD_FRAMES = 300_000  # frames times the words that one run may have, which bounds the search's memory
 _MOST_UNSAID = 0.9  # of the words; with more, the transcript may not be this recording's
 _SHORT_FRAMES, _VOWEL_FRAMES = 40, 4  # short other speech with no vowel is part of a word that the model knows badly
-_NEAR_FRAMES, _PHONE_FRAMES = 50, 4  # words that have other speech this near, and this much of it, were said after all
+_NEAR_FRAMES, _PHONE_FRAMES = 50, 2  # words that have other speech this near, and this much of it, were said after all
 _MOST_SEARCHES = 3
 _CHOICE_BEAM = 3  # times the usual one, since a wrong reading may lead for a word or two
 
