@@ -1,61 +1,94 @@
-"""Rewrite the last part of docs/results.md, its tables of every system, and the README's figure.
+"""Rewrite the figures in docs/results.md from finished experiments. The prose is left as it is.
 
-python utils/write_results.py exp/librispeech
+python utils/write_results.py exp/librispeech exp/speechocean762
 """
 
 import argparse
-import base64
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.base.storage import load_json, write_text
 from asrkit.base.tables import Table
-from asrkit.report.figures import changes
 from asrkit.report.results import Row
 from asrkit.report.tables import final_rows, p_text
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "results.md"
-IN_FIGURE = (
-    "hm_hmm_oracle", "hm_hmm_hyp", "hm_hmm_learned", "reg_hyp", "aux_pitch_conditioned", "aux_rate_conditioned",
-    "fp_likelihood", "fp_local", "md", "omd", "ros_ml", "ros_tree", "duration", "combined",
-)  # fmt: skip
+CORPORA = ("LibriSpeech", "speechocean762")
+CLAIMS = {
+    "hm_": ("[Hidden modes](methods/hidden-mode.md)", "2% fewer errors; 4 to 7% as an oracle"),
+    "aux_": ("[Auxiliary rate](methods/auxiliary.md)", "2 to 3% fewer"),
+    "fp_": ("[Frame period](methods/frame-period.md)", "2% fewer phone errors, 12 to 15% on slow speech; oracles"),
+    "omd": ("[Multi-duration HMMs](methods/multi-duration.md)", "10% fewer"),
+    "ros_": ("[Word-level rate](methods/word-rate.md)", "3% fewer"),
+    "combined": ("[Our combination](#the-combined-system)", "our target: 5% fewer"),
+}
+"""By how the name of its primary system begins: each method, and what its paper found."""
 
 
-def tables(rows: Sequence[Row], costs: Mapping[str, Mapping[str, float]]) -> Iterator[Table]:
+def answers(studies: Sequence[Sequence[Row]]) -> Table:
+    lines = []
+    for prefix, method_and_claim in CLAIMS.items():
+        rows = [_primary(study, prefix) for study in studies]
+        results = [_relative(row, study) for row, study in zip(rows, studies)]
+        lines.append([*method_and_claim, *results, _verdict(rows)])
+    return Table("# Results", ["method", "its claim", *CORPORA, "verdict"], lines)
+
+
+def _primary(rows: Sequence[Row], prefix: str) -> Row:
+    return next(row for row in final_rows(rows, "test") if row.get("primary") and row["system"].startswith(prefix))
+
+
+def _relative(row: Row, rows: Sequence[Row]) -> str:
+    """The change and its interval, in percent of the control's errors over all repeats."""
+    controls = [each for each in final_rows(rows, "test") if each["system"].partition("+")[0] == row["control"]]
+    per_point = 100 * len(controls) / sum(each["wer"] for each in controls)
+    change, low, high = (points * per_point for points in (row["change"], *row["interval"]))
+    return f"{change:+.1f}% ({low:+.1f}, {high:+.1f})"
+
+
+def _verdict(rows: Sequence[Row]) -> str:
+    parts = []
+    for verb, sign in (("helps", -1), ("harms", 1)):
+        shown = [corpus for corpus, row in zip(CORPORA, rows) if row["p_holm"] < 0.05 and sign * row["change"] > 0]
+        if shown:
+            parts.append(f"{verb} on {'both' if len(shown) == len(CORPORA) else shown[0]}")
+    return "; ".join(parts) or "no effect shown"
+
+
+def systems(corpus: str, rows: Sequence[Row]) -> Table:
     rates = {(row["system"], row["set"]): f"{row['wer']:.2f}" for row in rows}
+    lines = []
+    for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]:
+        system, name = row["system"], row["set"]
+        cells = [f"`{system}`" + " (oracle)" * row["oracle"]]
+        cells += [rates.get((system, each), "") for each in ("dev", "test", f"{name}_slow", f"{name}_fast")]
+        lines.append([*cells, f"{row['parameters'] / 1000:,.0f}", *_against_control(row)])
+    return Table(f"### {corpus}", ["system", "dev", "test", "slow", "fast", "size", "control", "change", "p"], lines)
 
-    def line(row: Row) -> list[str]:
-        system, name, cost = row["system"], row["set"], costs[row["system"]]
-        sets = dict.fromkeys(["dev", name, f"{name}_slow", f"{name}_fast"])
-        cells = [f"`{system}`", *(rates[system, each] for each in sets), f"{row['nbest_oracle_wer']:.1f}"]
-        cells += [f"{row['parameters'] / 1000:,.0f}", *(f"{seconds:.0f}" for seconds in cost.values())]
-        if "control" not in row:
-            return [*cells, "", "", ""]
-        change = "{:+.2f} ({:+.2f}, {:+.2f})".format(row["change"], *row["interval"])
-        return [*cells, f"`{row['control']}`", change, p_text(row["p_holm"])]
 
-    for name, title in (("test", "On dev and test"), ("dev", "On dev only")):
-        heading = ["system", *dict.fromkeys(["dev", name]), "slow", "fast", "N-best", "size", "train", "hour"]
-        for oracle in (False, True):
-            if lines := [line(row) for row in final_rows(rows, name) if row["oracle"] == oracle]:
-                yield Table(title + ", oracle" * oracle, [*heading, "control", "change", "p"], lines)
+def _against_control(row: Row) -> list[str]:
+    if "control" not in row:
+        return ["", "", ""]
+    change = "{:+.2f} ({:+.2f}, {:+.2f})".format(row["change"], *row["interval"])
+    return [f"`{row['control']}`", f"**{change}**" if row["primary"] else change, p_text(row["p_holm"])]
 
-    copies = list(dict.fromkeys(row["set"] for row in rows if "_tempo" in row["set"]))
-    names = {row["system"]: f"`{row['system']}`" + " (oracle)" * row["oracle"] for row in rows if row["set"] in copies}
-    lines = [[shown, *(rates.get((system, name), "") for name in copies)] for system, shown in names.items()]
-    yield Table("On time-stretched copies", ["system", *(name.replace("_tempo", " at ") for name in copies)], lines)
+
+def with_table(page: str, table: Table) -> str:
+    """`page` with `table` in place of the first one under the heading that its title gives."""
+    before, heading, rest = page.partition(f"{table.title}\n")
+    lines = table.to_markdown().partition("\n\n")[2]
+    return before + heading + re.sub(r"(^\|.*\n)+", lambda _: lines, rest, count=1, flags=re.MULTILINE)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("exp", type=Path)
-    results = load_json(parser.parse_args().exp / "results.json", "results")
-    prose = PAGE.read_text().partition("\n### ")[0]
-    parts = [f"#{table.to_markdown()}" for table in tables(results["results"], results["costs"])]
-    write_text(PAGE, "\n".join([prose, *parts]))
-    shown = [row for row in final_rows(results["results"], "test") if row["system"] in IN_FIGURE]
-    uri = changes(sorted(shown, key=lambda row: (row["oracle"], row["change"])))
-    PAGE.with_name("gains.png").write_bytes(base64.b64decode(uri.partition(",")[2]))
+    parser.add_argument("exp", type=Path, nargs=len(CORPORA))
+    studies = [load_json(exp / "results.json", "results")["results"] for exp in parser.parse_args().exp]
+    page = PAGE.read_text()
+    for table in (answers(studies), *map(systems, CORPORA, studies)):
+        page = with_table(page, table)
+    write_text(PAGE, page)
 
 
 if __name__ == "__main__":
