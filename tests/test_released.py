@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from asrkit.scoring.rules import Convention
+from asrkit.search.lenient import Fit, OwnedFit
+
 LINES = [line.split() for line in (Path(__file__).parent / "stored/1/names.txt").read_text().splitlines()]
 MODULES = {module: list(lines) for module, lines in itertools.groupby(LINES, key=lambda line: line[0])}
 
@@ -21,3 +24,8 @@ def test_released_names_keep_their_arguments(module):
             named = [each for each in now if each.name not in ("self", "cls") and "VAR" not in each.kind.name]
             assert [each.name for each in named if each.name in arguments] == arguments, name
             assert all(each.name in arguments or each.default is not each.empty for each in named), name
+
+
+def test_released_tuples_unpack_into_as_many_fields():
+    fit = OwnedFit.of(Fit("alignment", "gains"), "owners")
+    assert (*fit, fit.owners) == ("alignment", "gains", "owners") and len(Convention()) == 5

@@ -50,7 +50,7 @@ def word_outcomes(
 
 def _outcome_of_each(words: Sequence[str], heard: Sequence[str], rules: Rules | None) -> Array:
     """A normaliser may join, split or drop words, so each finds its token by spelling; the rest are _REWRITTEN."""
-    if not rules or not rules.convention.normaliser:
+    if not rules or not rules.normaliser:
         steps = edits(words, tokens(heard))
         return steps[steps != INSERTION]
     said = rules.hypothesis(words)

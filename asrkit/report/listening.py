@@ -50,7 +50,7 @@ def clip(
         return None
     buffer = io.BytesIO()
     soundfile.write(buffer, np.clip(samples, -1, 1), sample_rate, "PCM_16", format="FLAC")
-    read = rules.hypothesis if rules and rules.convention.normaliser else tokens
+    read = rules.hypothesis if rules and rules.normaliser else tokens
     said = read(utterance.words)
     transcripts = {"said": [Word(word) for word in said]}
     transcripts |= {system: _marked(said, read(words)) for system, words in heard.items()}

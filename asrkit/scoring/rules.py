@@ -26,8 +26,6 @@ class Convention(NamedTuple):
     """Whether a reference word in parentheses may be left out, and a fragment matches any word that it begins."""
     unscored: str | None = None
     """A word that takes its utterance out of the count."""
-    normaliser: Callable[[str], str] | None = None
-    """Rewrites a whole sentence of either side. Its words are then compared as they stand."""
 
 
 _HESITATION = r"^(%.+|uh|um|eh|mm|hm|ah|huh|ha|er|oof|hee|ach|eee|ew)[,.?!]?$"
@@ -51,9 +49,10 @@ CONVENTIONS = {
         unscored="ignore_time_segment_in_scoring",
     ),
     "csj": Convention(both=((r"(?<=.)\+.*", ""), (r"^(<sp>|<unk>)$", ""))),
-    "whisper": Convention(normaliser=whisper_text.english),
-    "whisper_basic": Convention(normaliser=whisper_text.basic),
+    "whisper": Convention(),
+    "whisper_basic": Convention(),
 }
+_NORMALISERS = {"whisper": whisper_text.english, "whisper_basic": whisper_text.basic}
 
 
 class Reference(NamedTuple):
@@ -70,6 +69,8 @@ class Rules:
     """Marks that are letters, not punctuation; None leaves it to `suiting`."""
     sclite: bool = False
     """Read words as sclite does: with their punctuation, and without case only from A to Z."""
+    normaliser: Callable[[str], str] | None = None
+    """Rewrites a whole sentence of either side. Its words are then compared as they stand."""
 
     @staticmethod
     def named(
@@ -77,7 +78,9 @@ class Rules:
     ) -> "Rules":
         if name is not None and name not in CONVENTIONS:
             raise AsrkitError(f"There are no scoring rules {name!r}; choose from {', '.join(CONVENTIONS)}.")
-        return Rules(CONVENTIONS[name] if name else Convention(), characters, letters, sclite)
+        return Rules(
+            CONVENTIONS[name] if name else Convention(), characters, letters, sclite, _NORMALISERS.get(name or "")
+        )
 
     def suiting(self, references: Iterable[Sequence[str]]) -> "Rules":
         """With the letters that the references show, unless they were given."""
@@ -89,7 +92,7 @@ class Rules:
         return not any(word.lower() == self.convention.unscored for word in reference)
 
     def reference(self, words: Sequence[str]) -> Reference:
-        if self.convention.normaliser:
+        if self.normaliser:
             tokens = self.hypothesis(words)
             return Reference(tokens, [False] * len(tokens))
         found = Reference([], [])
@@ -102,8 +105,8 @@ class Rules:
         return found
 
     def hypothesis(self, words: Sequence[str]) -> list[str]:
-        if self.convention.normaliser:
-            normalised = self.convention.normaliser(" ".join(words)).split()
+        if self.normaliser:
+            normalised = self.normaliser(" ".join(words)).split()
             return list("".join(normalised)) if self.characters else normalised
         rewrites = self.convention.both + self.convention.hypothesis
         if not rewrites:

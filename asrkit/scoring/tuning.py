@@ -128,7 +128,7 @@ def oracle_errors(words: Sequence[str], nbest: NBest, rules: Rules) -> int:
     if not rules.is_scored(words):
         return 0
     reference = rules.reference(words)
-    if not any(reference.optional) and not rules.convention.normaliser:  # each word can be read on its own
+    if not any(reference.optional) and not rules.normaliser:  # each word can be read on its own
         return _fewest_errors(reference.tokens, nbest, rules)
     return min(count_against(reference, rules.hypothesis(split_multiwords(each))).errors for each in nbest.hypotheses)
 

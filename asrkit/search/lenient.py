@@ -49,8 +49,19 @@ class Fit(NamedTuple):
     alignment: Alignment
     gains: Array
     """(frames,) the log likelihood of the aligned state, less that of the background."""
-    owners: Array = np.zeros(0, np.int64)
+
+
+class OwnedFit(Fit):
+    """It still unpacks into a `Fit`'s two fields."""
+
+    owners: Array
     """(words,) which word of the transcript each is, or is part of; NOBODY for pauses and other speech."""
+
+    @staticmethod
+    def of(fit: Fit, owners: Array) -> "OwnedFit":
+        owned = OwnedFit(*fit)
+        owned.owners = owners
+        return owned
 
 
 class _Departure(NamedTuple):
@@ -78,17 +89,17 @@ class LenientAligner:
         model = with_background(model.with_lexicon(Lexicon([*model.lexicon.entries, *extras])), mixture)
         return LenientAligner(model, mixture, settings, readings or {})
 
-    def align(self, words: Sequence[str], features: Array) -> Fit | str:
+    def align(self, words: Sequence[str], features: Array) -> OwnedFit | str:
         """The alignment, or why there is none."""
         readings = [self._reading_ids(word) for word in words]
         sounding = [at for at, own in enumerate(readings) if any(own)]  # punctuation has no word ids
         fit = self._align([readings[at] for at in sounding], features)
-        return fit._replace(owners=np.array([*sounding, NOBODY])[fit.owners]) if isinstance(fit, Fit) else fit
+        return OwnedFit.of(fit, np.array([*sounding, NOBODY])[fit.owners]) if isinstance(fit, Fit) else fit
 
     def _reading_ids(self, word: str) -> list[list[int]]:
         return [self.model.dictionary.word_ids(reading) for reading in self.readings.get(word, [[word]])]
 
-    def _align(self, readings: Sequence[Sequence[Sequence[int]]], features: Array) -> Fit | str:
+    def _align(self, readings: Sequence[Sequence[Sequence[int]]], features: Array) -> OwnedFit | str:
         script, scores = Script.of(readings), self.model.emissions.cache(features)
         baseline = self.background.scores(features)[:, 0]
         has_choice = np.array([len(own) > 1 for own in readings], bool)
@@ -160,13 +171,13 @@ class LenientAligner:
         graph = flatten(compile_graph(script.graph(1 / self.settings.lm_weight), self.model))
         return force(self.model, graph, scores, self.settings.model_copy(update={"beam": beam}))
 
-    def _fit(self, aligned: Aligned, script: Script, scores: ScoreCache, baseline: Array) -> Fit:
+    def _fit(self, aligned: Aligned, script: Script, scores: ScoreCache, baseline: Array) -> OwnedFit:
         pdfs = aligned.graph.states["pdf"][aligned.graph.arcs["target"][aligned.path.arcs[:-1]]]
         alignment = aligned.alignment(self.model)
         owners = np.full(len(alignment.words), NOBODY)
         spoken = alignment.words[alignment.is_speech].tolist()
         owners[alignment.is_speech] = script.owners([self.model.lexicon.ids[word] for word in spoken])
-        return Fit(alignment, _scores_along(scores, pdfs) - baseline, owners)
+        return OwnedFit.of(Fit(alignment, _scores_along(scores, pdfs) - baseline), owners)
 
 
 def _entry_cost(gains: Array) -> float:
@@ -174,13 +185,13 @@ def _entry_cost(gains: Array) -> float:
     return _ENTRY_COST * _USUAL_GAIN / float(np.median(gains).clip(_LEAST_GAIN, _USUAL_GAIN))
 
 
-def _other_speech(fit: Fit) -> list[_Departure]:
+def _other_speech(fit: OwnedFit) -> list[_Departure]:
     edges, passed = offsets(fit.alignment.word_durations).tolist(), (np.maximum.accumulate(fit.owners) + 1).tolist()
     stretches = runs(fit.alignment.words == OTHER_SPEECH)
     return [_Departure(slice(passed[a], passed[a]), slice(edges[a], edges[b])) for a, b in stretches]
 
 
-def _skips(fit: Fit, count: int) -> list[_Departure]:
+def _skips(fit: OwnedFit, count: int) -> list[_Departure]:
     edges, owners = offsets(fit.alignment.word_durations).tolist(), fit.owners.tolist()
     starts, ends = dict(reversed(list(zip(owners, edges)))), dict(zip(owners, edges[1:]))
     missing = runs(~np.isin(np.arange(count), fit.owners))

@@ -10,7 +10,7 @@ from asrkit.base.arrays import Array
 from asrkit.corpus.annotations.reading import UNTRANSCRIBED
 from asrkit.corpus.labels import Interval
 from asrkit.language.lexicon import UNKNOWN, Pronunciation
-from asrkit.search.lenient import OTHER_SPEECH, Fit, word_gains
+from asrkit.search.lenient import OTHER_SPEECH, OwnedFit, word_gains
 from asrkit.search.script import NOBODY
 
 
@@ -23,7 +23,7 @@ class Heard(NamedTuple):
     """The guess that the audio chose, each time a guessed word was said."""
 
 
-def heard_in(fit: Fit, model: Model, edges: Array, written: Sequence[str], guessed: Collection[str] = ()) -> Heard:
+def heard_in(fit: OwnedFit, model: Model, edges: Array, written: Sequence[str], guessed: Collection[str] = ()) -> Heard:
     """`edges` are the frames' true times, and `guessed` are words of the model's lexicon."""
     alignment, is_speech = fit.alignment, fit.alignment.is_speech
     tiers = alignment.tiers(model.inventory, edges)
