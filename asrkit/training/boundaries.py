@@ -152,8 +152,7 @@ def _fit_emissions(data: Dataset, phones: int) -> Emissions:
 
 def _statistics(shard: Shard, emissions: Emissions) -> Statistics:
     occupancy = fixed_occupancy(shard.joined("labels")[:, 0])
-    no_dynamics = Dynamics(*np.zeros((3, 0)))  # not the defaults, which adding statistics would change in place
-    return accumulate(emissions, shard.joined("features"), None, occupancy, no_dynamics)
+    return accumulate(emissions, shard.joined("features"), None, occupancy, Dynamics(np.zeros(0)))
 
 
 def _fit_durations(placed: Sequence[Phones], phones: int) -> tuple[Array, Array, Array]:

@@ -46,16 +46,18 @@ class Statistics:
         self.moments = self.moments.astype(np.float64, copy=False)
         for mine, theirs in zip(self._arrays(), other._arrays()):
             mine += theirs
+        # Not in place: the defaults of `Dynamics` are shared with every model that has one mode.
+        self.dynamics = Dynamics(*map(np.add, self.dynamics, other.dynamics))
         return self
 
     def _arrays(self) -> list[Array]:
-        return [self.weights, self.moments, self.inputs, self.side, *self.dynamics]
+        return [self.weights, self.moments, self.inputs, self.side]
 
     def of_pdfs(self, wanted: Array, emissions: Emissions) -> "Statistics":
         """A copy with only the `wanted` pdfs' share. A codebook's pdfs must all be wanted, or none."""
         weights, gaussians = wanted[emissions.weight_pdfs], np.zeros((len(emissions.means), 1, 1), bool)
         gaussians[emissions.weight_gaussians, 0, 0] = weights
-        dynamics = Dynamics(self.dynamics.transitions * wanted[:, None], *(each.copy() for each in self.dynamics[1:]))
+        dynamics = self.dynamics._replace(transitions=self.dynamics.transitions * wanted[:, None])
         arrays = (
             self.weights * weights,
             self.moments * gaussians,

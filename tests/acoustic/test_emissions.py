@@ -11,7 +11,7 @@ from asrkit.base import lanes
 from asrkit.base.compiled import kernel
 from asrkit.methods.auxiliary.conditional import with_auxiliary
 from asrkit.search.trellis import Occupancy
-from asrkit.training.statistics import accumulate
+from asrkit.training.statistics import accumulate, fixed_occupancy
 from asrkit.training.transforms import weighted_scatters
 
 generator = np.random.default_rng(0)
@@ -77,6 +77,15 @@ def test_statistics_match_numpy(name):
     assert found.log_likelihood == pytest.approx(
         (tiny.log_densities(e, X, SIDE)[frames, :, pdfs] * shares).sum(), rel=1e-5
     )
+
+
+def test_adding_statistics_leaves_models_as_they_were():
+    model = tiny.model(dims=5)
+    occupancy = fixed_occupancy(np.zeros(len(X), np.int32))
+    total, more = (accumulate(model.emissions, X, None, occupancy, Dynamics(np.ones(2))) for _ in range(2))
+    total += more
+    assert total.dynamics.transitions.tolist() == [2, 2]
+    assert model.dynamics.mode_start.item() == model.dynamics.mode_switch.item() == 1
 
 
 def test_weighted_scatters_match_numpy():

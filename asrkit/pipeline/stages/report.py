@@ -93,7 +93,7 @@ def _write(exp: Experiment, summary: Sequence[str], sections: Sequence[Section],
 
 
 _METHOD = (
-    "Weights were chosen on dev and kept for every other set. Sets named tempo hold time-stretched copies, "
+    "An HMM system's weights were chosen on dev and kept for all sets. Sets named tempo hold time-stretched copies, "
     "not naturally slow or fast speech; slow and fast are the outer fifths of the natural speech. Intervals "
     "come from a bootstrap, and p from a paired permutation test: over speakers where a set has twenty, else over "
     "utterances. With repeats, both include the spread between trainings. Holm p is corrected for the number of "

@@ -16,6 +16,7 @@ SYSTEMS = {
     "rate": "{method: fine_tune, from: hybrid, stream: phone_rate, epochs: 0.2, rescore: lattice, test: false}",
     "sat": "{method: sat, from: tri, iterations: 3, evaluate: false}",
     "tdnn": "{method: tdnn, from: sat, width: 64, dilations: [1, 2], epochs: 8, learning_rate: 0.01, test: false}",
+    "tempos": "{method: fine_tune, from: tdnn, tempos: [0.8, 1.25], learning_rate: 0.003, test: false}",
 }
 
 
@@ -30,7 +31,8 @@ def test_a_hybrid_beats_its_gaussians_and_other_methods_build_on_it(hybrids):
     rows = rows_of(hybrids)
     for name in ("hybrid", "period", "lengths", "rate"):
         assert rows[name, "dev"]["wer"] < rows["tri", "dev"]["wer"] and rows[name, "dev"]["gaussians"] == 0
-    assert rows["tdnn", "dev"]["wer"] < rows["tri", "dev"]["wer"] + 5  # six words
+    for name in ("tdnn", "tempos"):
+        assert rows[name, "dev"]["wer"] < rows["tri", "dev"]["wer"] + 5  # six words
 
 
 def test_the_encoder_passes_over_the_same_frames_once(hybrids):
