@@ -4,6 +4,7 @@ corpus: {name: librispeech}
 sets: {tempo: [dev], fifths: true}
 export: [ctm]
 primary: [hybrid_combined]
+decode: {lm_weight: 14, penalty: 1} # for the Gaussians, as in `librispeech`
 
 groups:
   networks:
