@@ -204,7 +204,7 @@ def _put_network(arrays: dict[str, Array], network: Network) -> dict[str, Any]:
 
 def _take_pipeline(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> FeaturePipeline:
     stored = header.get("encoder")  # version 1 has none
-    encoder = Encoder(stored["name"], tuple(stored["layers"]), stored["digest"]) if stored else None
+    encoder = Encoder(**{key: _tuples(value) for key, value in stored.items()}) if stored else None
     settings = FeatureSettings(**header["features"])
     return FeaturePipeline(settings, header["splice"], encoder=encoder, **_take(arrays, "pipeline"))
 

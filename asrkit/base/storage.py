@@ -26,7 +26,7 @@ VERSIONS = {
     "encoded": 1,
     "experiment": 2,
     "guesser": 1,
-    "model": 2,
+    "model": 3,
     "ngrams": 1,
     "notes": 1,
     "outputs": 2,

@@ -1,7 +1,7 @@
 """A pretrained Whisper encoder as a front end, at any frame period.
 
 Its log-mel spectra are taken where the cepstra's frames lie, so a method that moves those moves these.
-It runs on the utterance's own length, and gives one vector for every two frames.
+It runs on the utterance's own length, not on 30 seconds, and gives one vector for every two frames.
 """
 
 import functools
@@ -21,6 +21,7 @@ from asrkit.corpus.audio import Audio
 
 _MARGIN = 100  # vectors of context on each side of a window, where speech is longer than the encoder takes
 _SPECTRA_AT_ONCE = 4096
+_LOG_RANGE = 8  # powers of ten under the greatest energy, at which Whisper floors its spectra
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,17 @@ class Encoder:
     """Those whose outputs stand side by side, counted from 1."""
     digest: str
     """Of the weights. A network that was trained on some would misread any others."""
+    least_frames: int = 0
+    """Silence is added to a shorter utterance. Whisper learned on 30 seconds, and hears a few of them differently."""
 
     @staticmethod
-    def of(name: str, layers: tuple[int, ...]) -> "Encoder":
+    def of(name: str, layers: tuple[int, ...], least_frames: int = 0) -> "Encoder":
         """A negative layer counts from the end."""
         depth = len(_network(name).layers)
         if not all(1 <= abs(layer) <= depth for layer in layers):
             raise AsrkitError(f"{name} has the layers 1 to {depth}, or -{depth} to -1; change `encoder_layers`.")
-        return Encoder(name, tuple(layer if layer > 0 else depth + 1 + layer for layer in layers), _digest(name))
+        layers = tuple(layer if layer > 0 else depth + 1 + layer for layer in layers)
+        return Encoder(name, layers, _digest(name), least_frames)
 
     def features(self, audio: Audio, cepstra: Array, edges: Array, cache: Path | None = None) -> Array:
         """(frames, dims) in float16. Each pair of frames holds the two halves of its vector.
@@ -48,6 +52,8 @@ class Encoder:
         if cache is None:
             return self._encoded(audio, edges)
         key = hashlib.sha256(cepstra.tobytes() + edges.tobytes()).hexdigest()[:32]
+        if len(cepstra) < self.least_frames:
+            key += f"-{self.least_frames}"
         path = cache / "-".join(["encoder", self.digest, *map(str, self.layers)]) / f"{key}.npz"
         try:
             return load_arrays(path, "encoded")[1]["features"]
@@ -65,7 +71,7 @@ class Encoder:
         analyser = neural.pretrained("WhisperFeatureExtractor", self.name)
         centres_s = (edges[:-1] + edges[1:]) / 2
         spectra = log_mel(audio.read(analyser.sampling_rate), centres_s, analyser)
-        vectors = self._in_windows(spectra)
+        vectors = self._in_windows(_with_silence(spectra, self.least_frames))
         return vectors.reshape(2 * len(vectors), -1)[: len(spectra)]
 
     def _in_windows(self, spectra: Array) -> Array:
@@ -108,7 +114,12 @@ def log_mel(samples: Array, centres_s: Array, analyser: Any) -> Array:
     blocks = np.array_split(starts, len(starts) // _SPECTRA_AT_ONCE + 1)
     energies = np.concatenate([np.abs(scipy.fft.rfft(windows[block] * taper)) ** 2 @ filters for block in blocks])
     logs = np.log10(np.maximum(energies, 1e-10))
-    return ((np.maximum(logs, logs.max() - 8) + 4) / 4).astype(np.float32)
+    return ((np.maximum(logs, logs.max() - _LOG_RANGE) + 4) / 4).astype(np.float32)
+
+
+def _with_silence(spectra: Array, least_frames: int) -> Array:
+    missing, floor = max(least_frames - len(spectra), 0), spectra.max() - _LOG_RANGE / 4
+    return np.pad(spectra, ((0, missing), (0, 0)), constant_values=floor)
 
 
 def _network(name: str) -> Any:

@@ -89,14 +89,16 @@ class Hybrid(Tdnn, MakesFeatures):
     """The model's name on the Hugging Face hub, or its folder."""
     encoder_layers: tuple[int, ...] = Field((-2, -1), min_length=1)
     """The layers that the network reads, from 1, or from -1 for the last."""
+    encoder_frames: int = Field(0, ge=0, le=3000)
+    """The encoder hears at least so many frames: a shorter utterance is followed by silence."""
     dilations: tuple[PositiveInt, ...] = (1, 2)
     """A hidden layer for each, which looks back and ahead by so many pairs of frames."""
 
     def front_end(self, parent: Model) -> Model:
         folder = Path(self.encoder).expanduser()
         name = str(folder.resolve()) if folder.is_dir() else self.encoder  # so that the tools find it from anywhere
-        pipeline = FeaturePipeline(parent.pipeline.settings, encoder=Encoder.of(name, self.encoder_layers))
-        return replace(parent, pipeline=pipeline, speakers={})
+        encoder = Encoder.of(name, self.encoder_layers, self.encoder_frames)
+        return replace(parent, pipeline=FeaturePipeline(parent.pipeline.settings, encoder=encoder), speakers={})
 
 
 class FineTuning(_Descending):

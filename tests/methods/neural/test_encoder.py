@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 
 from asrkit.base import neural
 from asrkit.base.errors import AsrkitError
@@ -37,6 +38,19 @@ def test_features_are_the_normalised_layers_of_whispers_own_encoder(torch, folde
     expected = torch.cat([torch.nn.functional.layer_norm(layers[at][0], (12,)) for at in (1, 2)], dim=1)
     found = Encoder.of(folder, (1, -2)).features(audio, *frames(100))
     np.testing.assert_allclose(found.reshape(POSITIONS, 24), expected, atol=0.01)
+
+
+def test_a_short_utterance_is_padded_as_whisper_pads_it(torch, folder, tmp_path):
+    samples = np.zeros(8000, np.float32)
+    samples[:7000] = np.random.default_rng(0).uniform(-0.3, 0.3, 7000)
+    soundfile.write(tmp_path / "short.wav", samples, 16000, "FLOAT")
+    audio, analyser = Audio(str(tmp_path / "short.wav")), neural.pretrained("WhisperFeatureExtractor", folder)
+    spectra = analyser(audio.read(16000), sampling_rate=16000, return_tensors="pt").input_features
+    layers = neural.pretrained("WhisperModel", folder).encoder(spectra, output_hidden_states=True).hidden_states
+    expected = torch.nn.functional.layer_norm(layers[2][0, :25], (12,)).reshape(50, 6)
+    plain, padded = (Encoder.of(folder, (2,), n).features(audio, *frames(50), tmp_path / "cache") for n in (0, 100))
+    np.testing.assert_allclose(padded, expected, atol=0.01)
+    assert np.abs(plain - expected.numpy()).max() > 0.1
 
 
 def test_spectra_lie_where_the_frames_do(folder):

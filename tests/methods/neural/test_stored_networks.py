@@ -36,6 +36,10 @@ def test_a_stored_network_opens_without_torch_and_its_encoders_output_is_found()
     assert found.tolist() == [[1, 2], [3, 4]]
 
 
+def test_a_model_of_version_3_keeps_its_encoders_padding():
+    assert Model.load(STORED.parents[1] / "3/model.npz").pipeline.encoder == replace(ENCODER, least_frames=1000)
+
+
 def test_a_stored_network_still_gives_its_stored_scores(torch):
     x, side, scores = (read_column(STORED / name)[0] for name in ("features", "side", "scores"))
     np.testing.assert_allclose(Model.load(STORED / "model.npz").emissions.scores(x, side), scores, atol=1e-4)
