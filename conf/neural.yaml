@@ -6,7 +6,7 @@ groups:
     decode: {lm_weight: 8.5, penalty: 1.5, beam: 18, max_active: 3000, look_ahead: 0.7}
     systems:
       tdnn: {method: tdnn, from: sat, control: sat}
-      hybrid: {method: hybrid, from: sat, control: sat}
+      hybrid: {method: hybrid, from: sat, width: 448, dilations: [1], epochs: 4, control: sat}
 
       # These keep the network as it is.
       hybrid_fp: &period {method: fp_local, from: hybrid, limit_ms: 5, control: hybrid}
