@@ -9,7 +9,7 @@ from typing import Any
 
 from asrkit.base import local_modules, moved
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "AsrkitError": "base.errors",
