@@ -31,8 +31,8 @@ def answers(studies: Sequence[Sequence[Row]]) -> Table:
     for prefix, method_and_claim in CLAIMS.items():
         rows = [_primary(study, prefix) for study in studies]
         results = [_relative(row, study) for row, study in zip(rows, studies)]
-        lines.append([*method_and_claim, *results, _verdict(rows)])
-    return Table("# Results", ["method", "its claim", *CORPORA, "verdict"], lines)
+        lines.append([*method_and_claim, *results])
+    return Table("# Results", ["method", "its claim", *CORPORA], lines)
 
 
 def _primary(rows: Sequence[Row], prefix: str) -> Row:
@@ -40,20 +40,10 @@ def _primary(rows: Sequence[Row], prefix: str) -> Row:
 
 
 def _relative(row: Row, rows: Sequence[Row]) -> str:
-    """The change and its interval, in percent of the control's errors over all repeats."""
+    """The change, in percent of the control's errors over all repeats."""
     controls = [each for each in final_rows(rows, "test") if each["system"].partition("+")[0] == row["control"]]
     per_point = 100 * len(controls) / sum(each["wer"] for each in controls)
-    change, low, high = (points * per_point for points in (row["change"], *row["interval"]))
-    return f"{change:+.1f}% ({low:+.1f}, {high:+.1f})"
-
-
-def _verdict(rows: Sequence[Row]) -> str:
-    parts = []
-    for verb, sign in (("helps", -1), ("harms", 1)):
-        shown = [corpus for corpus, row in zip(CORPORA, rows) if row["p_holm"] < 0.05 and sign * row["change"] > 0]
-        if shown:
-            parts.append(f"{verb} on {'both' if len(shown) == len(CORPORA) else shown[0]}")
-    return "; ".join(parts) or "no effect shown"
+    return f"{row['change'] * per_point:+.1f}%"
 
 
 def systems(corpus: str, rows: Sequence[Row]) -> Table:
