@@ -10,6 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import write_text
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.download import cached, content_digest, unpack_url, verify
 from asrkit.corpus.settings import CorpusSettings
@@ -122,5 +123,5 @@ def write_lm(novels: list[Path], train: Listing, held_out: Listing, folder: Path
     pronounced = [word for word, _ in counts.most_common() if word.lower() in lexicon.ids]
     vocabulary = set(pronounced[:VOCABULARY])
     lines = [" ".join(word if word in vocabulary else UNKNOWN for word in line.split()) for line in lines]
-    (folder / "text.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_text(folder / "text.txt", "\n".join(lines) + "\n")
     write_arpa(folder / "bigram.arpa.gz", estimate(map(str.split, lines), min_count=LEAST_BIGRAM_COUNT))

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import tomllib
 
 import pytest
 
@@ -37,3 +38,10 @@ def test_links_lead_somewhere_and_examples_are_valid_recipes(page, tmp_path):
 def test_the_python_example_runs(exp, capsys):
     exec(blocks("docs/tools.md", "python")[0].replace('"prompts"', f"exp={str(exp)!r}"), {})
     assert len(capsys.readouterr().out.splitlines()) > 4
+
+
+def test_every_dependency_has_its_licence_listed():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    for requirement in [*project["dependencies"], *extras["cluster"], *extras["neural"]]:
+        assert "`{}`".format(re.match(r"[\w-]+", requirement)[0]) in (ROOT / "docs/licences.md").read_text()

@@ -34,7 +34,7 @@ def require_transformers() -> Any:
 
 
 def device() -> str:
-    """A GPU if there is one. An empty `CUDA_VISIBLE_DEVICES` hides it."""
+    """A CUDA GPU if there is one. An empty `CUDA_VISIBLE_DEVICES` hides it."""
     return "cuda" if require_torch().cuda.is_available() else "cpu"
 
 

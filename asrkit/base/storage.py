@@ -12,7 +12,7 @@ import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TextIO
 
 import numpy as np
 
@@ -53,9 +53,14 @@ def atomic(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def open_text(path: Path, mode: Literal["w", "a"] = "w") -> TextIO:
+    """A file to write as UTF-8 with plain newlines on every platform: Kaldi takes a carriage return for text."""
+    return path.open(mode, encoding="utf-8", newline="\n")
+
+
 def write_text(path: Path, text: str) -> None:
-    with atomic(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    with atomic(path) as temporary, open_text(temporary) as file:
+        file.write(text)
 
 
 def save_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:

@@ -29,7 +29,7 @@ def write_ark(folder: Path, final: Path, matrices: Iterable[tuple[str, Array]]) 
                 index.append(f"{key} {final.absolute() / 'feats.ark'}:{file.tell()}\n")
                 kaldi_native_io.FloatMatrix(np.ascontiguousarray(matrix, np.float32)).write(str(listing), binary=True)
                 file.write(listing.read_bytes())
-        listing.write_text("".join(index), encoding="utf-8")
+        listing.write_bytes("".join(index).encode())
 
 
 def read_kaldi_features(file: str | os.PathLike[str]) -> Iterator[tuple[str, Array]]:

@@ -50,6 +50,13 @@ def test_compressed_sound_and_video_are_read_in_time(tmp_path, name, codec, pict
     assert np.allclose(Audio(path, 1.25, 2).read(RATE), whole[60000:96000], atol=1e-3)
 
 
+def test_tags_in_a_legacy_code_page_do_not_stop_the_sound(tmp_path):
+    path = encode(tmp_path / "a.m4a", "aac")
+    assert b"Lavf" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Lavf", b"Caf\xe9"))
+    assert Audio(str(path)).probe()[0] == pytest.approx(3, abs=0.03)
+
+
 def test_segments_of_vorbis_are_exact(wav):
     path = str(wav("a.ogg", np.tile(SWEEP, 3), RATE))
     whole = Audio(path).read(RATE)

@@ -18,13 +18,15 @@ _LEAST_GAP_S = 0.03  # time stamps are rounded, and jitter
 _MOST_GAP_S = 3600.0
 _MOST_SHORTFALL_S = 0.25
 _BLOCK = 1 << 16
+# Tags in a legacy code page must not stop the sound. PyAV 19 lets them pass, and has dropped the option for it.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 def decode(source: str, target: Path) -> None:
     """Write the first sound track of `source` as plain samples, on the time line that a player shows."""
     options = {"format_whitelist": _CONTAINERS, "ignore_length": "1"}
     try:
-        with av.open(f"file:{source}", container_options=options, metadata_errors="ignore") as container:
+        with av.open(f"file:{source}", container_options=options, **_ANY_TAGS) as container:
             if not container.streams.audio:
                 raise Unreadable("has no sound track; remove it.")
             _write(container, target)

@@ -87,7 +87,8 @@ def _exiting_on_signals() -> Iterator[None]:
 
     numbers = []
     if threading.current_thread() is threading.main_thread():
-        numbers = [each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) == signal.SIG_DFL]
+        known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]  # Windows has one
+        numbers = [each for each in known if signal.getsignal(each) == signal.SIG_DFL]
     for number in numbers:
         signal.signal(number, leave)
     try:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from asrkit.acoustic.units import Inventory
-from asrkit.base.storage import load_json, write_text
+from asrkit.base.storage import load_json, open_text, write_text
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.labels import Interval, file_name, to_mlf, to_trn, write_textgrid
 from asrkit.corpus.nist import ctm_lines, sorted_ctm, write_stm
@@ -82,7 +82,7 @@ def _tiers(shard: Shard, inventory: Inventory) -> dict[str, dict[str, list[Inter
 def _write_mlfs(out: Path, data: Dataset, inventory: Inventory) -> None:
     for number, texts in enumerate(data.map(_mlf_texts, inventory)):
         for tier, text in zip(_TIERS, texts):
-            with (out / f"{tier}.mlf").open("a", encoding="utf-8") as file:
+            with open_text(out / f"{tier}.mlf", "a") as file:
                 file.write(text.removeprefix("#!MLF!#\n") if number else text)
 
 
@@ -126,7 +126,7 @@ def _results_step(exp: Experiment, kind: str, system: System, name: str) -> Step
         if kind == "trn":
             _write_for_sclite(out, data, exp.path / score_step(exp, system).name, name)
         else:
-            with (out / "nbest.txt").open("w", encoding="utf-8") as file:
+            with open_text(out / "nbest.txt") as file:
                 file.writelines(nbest.to_text(utterance.id) for utterance, nbest in data.items("nbest"))
         return f"{len(data.utterances)} utterances"
 
