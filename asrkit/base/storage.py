@@ -26,6 +26,7 @@ VERSIONS = {
     "encoded": 1,
     "experiment": 2,
     "guesser": 1,
+    "journal": 1,
     "model": 3,
     "ngrams": 1,
     "notes": 1,
@@ -42,15 +43,22 @@ _ONE_READER = threading.RLock()
 
 
 @contextlib.contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of `path` once the block has succeeded."""
+def temporary_beside(path: Path) -> Iterator[Path]:
+    """Yield a hidden path with the same folder and suffix. What is left there is deleted afterwards."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name[-200:]}")
     try:
         yield temporary
-        os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once the block has succeeded."""
+    with temporary_beside(path) as temporary:
+        yield temporary
+        os.replace(temporary, path)
 
 
 def open_text(path: Path, mode: Literal["w", "a"] = "w") -> TextIO:
@@ -63,20 +71,23 @@ def write_text(path: Path, text: str) -> None:
         file.write(text)
 
 
+def with_header(kind: str, content: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format": kind, "version": VERSIONS[kind], **content}
+
+
 def save_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    header = {"format": kind, "version": VERSIONS[kind], **content}
-    write_text(path, json.dumps(header, indent=1, ensure_ascii=False) + "\n")
+    write_text(path, json.dumps(with_header(kind, content), indent=1, ensure_ascii=False) + "\n")
 
 
 def load_json(path: Path, kind: str, remedy: str = _REMEDY) -> dict[str, Any]:
     with reading(path, remedy):
-        return _checked(path, kind, json.loads(path.read_text(encoding="utf-8")))
+        return checked(path, kind, json.loads(path.read_text(encoding="utf-8")))
 
 
 def save_arrays(
     path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array], *, compress: bool = False
 ) -> None:
-    text = json.dumps({"format": kind, "version": VERSIONS[kind], **header})
+    text = json.dumps(with_header(kind, header))
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     with atomic(path) as temporary, temporary.open("wb") as file:
         (np.savez_compressed if compress else np.savez)(file, **members)
@@ -84,7 +95,7 @@ def save_arrays(
 
 def load_arrays(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
     with reading(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as members:
-        header = _checked(path, kind, json.loads(members["header"].tobytes()))
+        header = checked(path, kind, json.loads(members["header"].tobytes()))
         return header, {name: members[name] for name in members.files if name != "header"}
 
 
@@ -100,7 +111,8 @@ def reading(path: Path, remedy: str = _REMEDY) -> Iterator[None]:
         raise AsrkitError(f"{path} is damaged ({error}); {remedy}.") from error
 
 
-def _checked(path: Path, kind: str, header: Any) -> dict[str, Any]:
+def checked(path: Path, kind: str, header: Any) -> dict[str, Any]:
+    """`header` without its format and version, if those are what this asrkit reads."""
     if not isinstance(header, dict) or header.pop("format", None) != kind:
         raise AsrkitError(f"{path} is not an asrkit {kind} file; check the path.")
     version = header.pop("version")

@@ -3,10 +3,11 @@
 import codecs
 import contextlib
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -17,10 +18,26 @@ encoding_option = click.option(
 )
 
 
+@contextlib.contextmanager
+def despite_closed_pipe(stream: TextIO) -> Iterator[None]:
+    """If the stream's reader has left, as `head` does, what is printed from now on is dropped."""
+    try:
+        yield
+    except BrokenPipeError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def echo(message: object, *, nl: bool = True, err: bool = False) -> None:
+    """Print, for a command that must write its files whether or not anybody is reading."""
+    with despite_closed_pipe(sys.stderr if err else sys.stdout):
+        click.echo(message, nl=nl, err=err)
+
+
 def print_json(value: Any) -> None:
     """JSON is UTF-8, so in any other encoding it keeps to ASCII."""
     is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
-    click.echo(json.dumps(value, indent=1, ensure_ascii=not is_utf8))
+    echo(json.dumps(value, indent=1, ensure_ascii=not is_utf8))
 
 
 @contextlib.contextmanager

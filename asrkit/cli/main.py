@@ -15,13 +15,14 @@ import click
 from asrkit import __version__
 from asrkit.base.errors import AsrkitError
 from asrkit.cli import stages, tools
+from asrkit.cli.common import despite_closed_pipe
 
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        # `sys.stderr` is looked up each time, because a progress bar replaces it while it shows.
         prefix = f"{record.levelname.capitalize()}: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr)
+        with despite_closed_pipe(sys.stderr):  # looked up each time, because a progress bar replaces it
+            print(prefix + record.getMessage(), file=sys.stderr)
 
 
 def _as_escapes(error: UnicodeError) -> tuple[str, int]:
@@ -58,6 +59,8 @@ class _Commands(click.Group):
             raise
         except OSError as error:
             raise click.ClickException(f"{error}. Check the path, its permissions and the free space.") from error
+        except MemoryError as error:
+            raise click.ClickException("Memory ran out. Use fewer jobs (--nj), or give this more memory.") from error
         except KeyboardInterrupt:
             click.echo("\nInterrupted. The same command resumes.", err=True)
             sys.stderr.flush()

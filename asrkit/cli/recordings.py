@@ -9,7 +9,7 @@ import click
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.moved import forward
-from asrkit.cli.common import PATH, json_option, print_json, progress
+from asrkit.cli.common import PATH, echo, json_option, print_json, progress
 
 if TYPE_CHECKING:
     from asrkit.tools.recordings import Batch, Recording
@@ -52,13 +52,14 @@ def transcribe(
     from asrkit.tools.trained import TrainedSystem
 
     trained, batch, records = TrainedSystem(exp, system, jobs=jobs), Batch(find_recordings(audio, channel)), []
+    show = echo if out else click.echo  # with nothing to write, a closed pipe ends the work
     for recording, transcript, _ in processed(trained, batch, out):
         if as_json:
             records.append(json_record(recording, transcript))
         elif ctm:
-            click.echo(to_ctm(recording.key, transcript.words), nl=False)
+            show(to_ctm(recording.key, transcript.words), nl=False)
         else:
-            click.echo(to_text({recording.key: transcript.text.split()}), nl=False)
+            show(to_text({recording.key: transcript.text.split()}), nl=False)
     if as_json:
         print_json(records)
     batch.finish()

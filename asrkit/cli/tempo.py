@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from asrkit.base.errors import AsrkitError
-from asrkit.cli.common import PATH, json_option, print_json
+from asrkit.cli.common import PATH, echo, json_option, print_json
 from asrkit.cli.recordings import channel_option
 
 table_option = click.option(
@@ -61,7 +61,7 @@ def tempo(
         rates.rows.append(signal_row(recording, found, pause_ms / 1000))
         records.append({**record, "rates": rates.rows[-1:]})
         if not as_json:
-            click.echo("{id} {speech_rate:.2f} syllables/s, {articulation_rate:.2f} without pauses".format(**record))
+            echo("{id} {speech_rate:.2f} syllables/s, {articulation_rate:.2f} without pauses".format(**record))
     if as_json:
         print_json(records)
     rates.write()

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.base.errors import AsrkitError
-from asrkit.base.storage import atomic
 from asrkit.base.tables import write_csv
 from asrkit.rate.signal import TICKS_PER_S
 from asrkit.rate.syllables import Tempo
@@ -49,5 +48,4 @@ def _write_plot(path: Path, measured: Mapping[str, Tempo]) -> None:
         for key, tempo in measured.items()
     }
     figure = draw({"kind": "lines", "series": series, "x": "seconds", "y": "syllables a second"})
-    with atomic(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+    figure.savefig(path, dpi=150)

@@ -22,10 +22,12 @@ def write_guesses(out: Path, guesses: Iterable[Pronunciation], findings: Finding
     if not lines:
         return None
     folder = OutputFolder(out)
-    with folder.writing(_free_name(folder)) as path:
+    with folder.locked():  # another run may be adding its own words
+        path = out / _free_name(folder)
         earlier = [line for _, line in read_lines(path)][1:] if path.exists() else []
         merged = {line.split()[0].casefold(): line for line in earlier} | lines
-        write_text(path, _HEADER + "".join(f"{merged[word]}\n" for word in sorted(merged)))
+        with folder.replacing(path.name) as staged:
+            write_text(staged, _HEADER + "".join(f"{merged[word]}\n" for word in sorted(merged)))
     for word, _ in counts:
         findings.add(f"Some pronunciations are guesses; correct them in {path}, and pass it to --lexicon.", word)
     return path

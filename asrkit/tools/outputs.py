@@ -1,11 +1,10 @@
 """The one guard on what the tools write: no file is replaced unless asrkit wrote it and nobody has edited it.
 
-A hidden record in each output folder holds the checksums of the files written there, and for a TextGrid that
-of its recording too.
+A hidden record in each output folder (`written.py`) holds the checksums of the files written there, and for a
+TextGrid that of its recording too.
 """
 
 import contextlib
-import hashlib
 import os
 import re
 import shutil
@@ -14,11 +13,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
-from asrkit.base.storage import load_json, save_json
+from asrkit.base.storage import temporary_beside
 from asrkit.corpus.audio import AUDIO_SUFFIXES
 from asrkit.corpus.labels import Interval, file_name, write_textgrid
-
-_RECORD = ".asrkit-written.json"
+from asrkit.tools.written import WrittenFiles, checksum
 
 
 class OutputFolder:
@@ -27,8 +25,7 @@ class OutputFolder:
         if not existing.is_dir():
             raise AsrkitError(f"{existing} is a file, so nothing can be written into {path}; name a folder.")
         self.path = path
-        self._files, self._sources = self._load()
-        self._unsaved: set[str] = set()
+        self._written = WrittenFiles(path)
         self._is_batched = False
 
     def check(self, name: str, source: str | None = None) -> None:
@@ -36,22 +33,40 @@ class OutputFolder:
         path = self.path / name
         if not os.path.lexists(path):
             return
-        if path.is_symlink() or not path.is_file() or self._files.get(name) != checksum(path):
+        digest = _checksum_of_plain_file(path)
+        if digest not in self._written.versions(name):
+            self._written.refresh()  # another run may have written it
+        if digest not in self._written.versions(name):
             raise AsrkitError(f"{path} exists, and is not as asrkit wrote it; move it, or name another place.")
-        if source and self._sources.get(name, source) != source:
+        if source and self._written.versions(name)[digest] not in (None, source):
             raise _other_recording(path)
 
     @contextlib.contextmanager
+    def replacing(self, name: str, source: str | None = None) -> Iterator[Path]:
+        """Yield a temporary path to write. That file is then recorded and becomes `name`, if this is safe."""
+        path = self.path / name
+        with temporary_beside(path) as staged:
+            yield staged
+            digest = checksum(staged)
+            with self.locked():
+                # Nothing is lost with a file that equals the new one, even if the record lacks it.
+                if _checksum_of_plain_file(path) != digest or digest in self._written.versions(name):
+                    self.check(name, source)
+                self._written.add(name, digest, source)
+                os.replace(staged, path)
+        self._finish()
+
+    @contextlib.contextmanager
     def writing(self, name: str, source: str | None = None) -> Iterator[Path]:
-        """Yield the path to write, if that is safe, and record what was written."""
+        """Yield the file's own path, and record it afterwards. Unlike `replacing`, this is not safe from a kill."""
         self.check(name, source)
         yield self.path / name
-        self._files[name] = checksum(self.path / name)
-        if source:
-            self._sources[name] = source
-        self._unsaved.add(name)
-        if not self._is_batched or len(self._unsaved) > len(self._files) / 10:
-            self._save()
+        self._written.add(name, checksum(self.path / name), source)
+        self._finish()
+
+    def locked(self) -> contextlib.AbstractContextManager[None]:
+        """Keep other runs from writing here meanwhile."""
+        return self._written.locked()
 
     def remove(self, name: str) -> None:
         """Delete a file that asrkit wrote, if it is there."""
@@ -60,39 +75,33 @@ class OutputFolder:
 
     @contextlib.contextmanager
     def batched(self) -> Iterator[None]:
-        """Save the record only now and then. A file that a kill leaves unrecorded is kept like anyone else's."""
+        """For many files: the record is rewritten only at the end, and its journal serves until then."""
         self._is_batched = True
         try:
             yield
         finally:
             self._is_batched = False
-            self._save()
+        self._finish()
 
     def write_textgrid(
         self, key: str, tiers: Mapping[str, Sequence[Interval]], duration_s: float, source: str | None = None
     ) -> Path:
         name = file_name(key, ".TextGrid")
-        with self.writing(name, source) as path:
-            is_of_unknown_source = source and path.exists() and name not in self._sources  # as in version 1
-            if is_of_unknown_source and abs(_duration_s(path) - duration_s) > 1e-4:
-                raise _other_recording(path)
-            write_textgrid(path, tiers, duration_s)
+        path = self.path / name
+        if source and self._is_of_unknown_source(name) and abs(_duration_s(path) - duration_s) > 1e-4:
+            raise _other_recording(path)
+        with self.replacing(name, source) as staged:
+            write_textgrid(staged, tiers, duration_s)
         return path
 
-    def _load(self) -> tuple[dict[str, str], dict[str, str]]:
-        if not (self.path / _RECORD).exists():
-            return {}, {}
-        record = load_json(self.path / _RECORD, "outputs", "delete it, and move the files that are to be replaced")
-        return record["files"], record.get("sources", {})
+    def _is_of_unknown_source(self, name: str) -> bool:
+        """Whether asrkit wrote the file without noting its recording, as version 1 of the record did."""
+        unknown = [digest for digest, source in self._written.versions(name).items() if source is None]
+        return bool(unknown) and _checksum_of_plain_file(self.path / name) in unknown
 
-    def _save(self) -> None:
-        if not self._unsaved:
-            return
-        files, sources = self._load()  # another run may have written here since
-        files |= {name: self._files[name] for name in self._unsaved}
-        sources |= {name: self._sources[name] for name in self._unsaved if name in self._sources}
-        save_json(self.path / _RECORD, "outputs", {"files": files, "sources": sources})
-        self._unsaved.clear()
+    def _finish(self) -> None:
+        if not self._is_batched:
+            self._written.fold_journal()
 
 
 class OutputFile:
@@ -110,8 +119,9 @@ class OutputFile:
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Path]:
+        """Yield a temporary path to write, whose content then goes where the user said."""
         if not self._is_stream:
-            with OutputFolder(self.path.parent).writing(self.path.name) as path:
+            with OutputFolder(self.path.parent).replacing(self.path.name) as path:
                 yield path
             return
         with tempfile.TemporaryDirectory() as folder:
@@ -120,9 +130,9 @@ class OutputFile:
                 shutil.copyfileobj(written, stream)
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+def _checksum_of_plain_file(path: Path) -> str:
+    """Empty for a link, a folder or nothing."""
+    return checksum(path) if path.is_file() and not path.is_symlink() else ""
 
 
 def _duration_s(textgrid: Path) -> float:

@@ -1,7 +1,12 @@
 """No tool destroys what it did not write."""
 
+import errno
 import json
+import os
 import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -52,3 +57,75 @@ def test_the_record_of_every_release_guards_its_folder(tmp_path, version):
     with pytest.raises(AsrkitError, match="another recording"):
         OutputFolder(folder).write_textgrid("take", tiers, 3.0, "other")
     assert "new" in OutputFolder(folder).write_textgrid("take", tiers, 2.0, "same").read_text()
+
+
+def write_grids(folder, names, label="word"):
+    outputs = OutputFolder(folder)
+    with outputs.batched():
+        for name in names:
+            outputs.write_textgrid(str(name), {"words": [Interval(0, 1, label)]}, 2.0, f"recording {name}")
+
+
+@pytest.mark.parametrize("is_in_place", [False, True])
+@pytest.mark.parametrize("earlier_run", [False, True])
+def test_a_run_that_is_killed_leaves_only_files_that_the_next_one_replaces(tmp_path, is_in_place, earlier_run):
+    script = f"""
+import os, sys
+from pathlib import Path
+from asrkit.corpus.labels import Interval
+from asrkit.tools.outputs import OutputFolder
+replace = os.replace
+def dying(source, target):
+    if Path(target).name != "37.TextGrid" or {is_in_place}:
+        replace(source, target)
+    if Path(target).name == "37.TextGrid":
+        os._exit(9)
+os.replace = dying
+folder = OutputFolder(Path(sys.argv[1]))
+with folder.batched():
+    for name in range(40):
+        folder.write_textgrid(str(name), {{"words": [Interval(0, 1, "killed")]}}, 2.0, f"recording {{name}}")
+"""
+    if earlier_run:
+        write_grids(tmp_path, range(40), "earlier")
+    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == 9
+    write_grids(tmp_path, range(40), "last")
+    assert all("last" in (tmp_path / f"{name}.TextGrid").read_text() for name in range(40))
+
+
+def test_a_full_disk_that_cuts_the_journal_short_loses_nothing(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr("asrkit.tools.written.save_json", full)
+        write_grids(tmp_path, range(20))
+    with (tmp_path / ".asrkit-written.jsonl").open("a") as journal:
+        journal.write('\n{"format": "jour')
+    write_grids(tmp_path, range(21), "again")
+    assert len(json.loads((tmp_path / ".asrkit-written.json").read_text())["files"]) == 21
+
+
+def test_the_journal_of_every_release_is_read(tmp_path):
+    folder = shutil.copytree(STORED / "4/outputs", tmp_path / "out")
+    assert (
+        "new"
+        in OutputFolder(folder).write_textgrid("take", {"words": [Interval(0, 1, "new")]}, 2.0, "same").read_text()
+    )
+
+
+def test_runs_that_share_a_folder_keep_each_others_records(tmp_path):
+    with ThreadPoolExecutor(4) as runs:
+        list(runs.map(lambda first: write_grids(tmp_path, range(first, 120, 4)), range(4)))
+    assert len(json.loads((tmp_path / ".asrkit-written.json").read_text())["files"]) == 120
+
+
+def test_a_closed_pipe_stops_no_writing(speech, wav, tmp_path):
+    for name in "ab":
+        wav(f"in/{name}.wav", speech[0]).with_suffix(".txt").write_text(" ".join(speech[1].words))
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = ["textgrid", "english", "in", "--out", "out", "--table", "rates.csv"]
+    done = subprocess.run([sys.executable, "-m", "asrkit", *command], cwd=tmp_path, stdout=writer, stderr=writer)
+    os.close(writer)
+    assert done.returncode == 0 and len((tmp_path / "rates.csv").read_text().splitlines()) == 3

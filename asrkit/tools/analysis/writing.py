@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from asrkit.base.storage import atomic, save_json, write_text
+from asrkit.base.storage import save_json, write_text
 from asrkit.base.tables import write_csv
 from asrkit.report.by_rate import rate_histogram
 from asrkit.report.page import Section, render, to_markdown
@@ -61,15 +61,15 @@ class AnalysisFolder:
         for name in _FILES:  # an earlier analysis may have left a table that this one does not have
             self._folder.remove(name)
         for name, text in texts.items():
-            with self._folder.writing(name) as path:
+            with self._folder.replacing(name) as path:
                 write_text(path, text)
         for name, rows in sheets.items():
-            with self._folder.writing(name) as path:
+            with self._folder.replacing(name) as path:
                 write_csv(path, rows, marked=True)
         for name, (_, uri) in figures.items():
-            with self._folder.writing(f"figures/{name}.png") as path, atomic(path) as temporary:
-                temporary.write_bytes(base64.b64decode(uri.partition(",")[2]))
-        with self._folder.writing("results.json") as path:
+            with self._folder.replacing(f"figures/{name}.png") as path:
+                path.write_bytes(base64.b64decode(uri.partition(",")[2]))
+        with self._folder.replacing("results.json") as path:
             save_json(path, "results", analysis.to_json())
 
 

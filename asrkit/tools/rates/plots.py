@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
-from asrkit.base.storage import atomic
 from asrkit.corpus.labels import file_name
 from asrkit.language.nonspeech import SILENCE_PHONE
 from asrkit.rate.fluency import Nuclei, as_tempo
@@ -31,7 +30,8 @@ class RatePlots:
 
     def __init__(self, out: Path, file: Path | None, recordings: int, pause_s: float) -> None:
         self._pause_s = pause_s
-        self._out, self._file = out, OutputFile(file, "--plot", (".png", ".pdf", ".svg")) if file else None
+        self._folder = OutputFolder(out)
+        self._file = OutputFile(file, "--plot", (".png", ".pdf", ".svg")) if file else None
         self._is_paged = bool(file and file.suffix.lower() == ".pdf")
         self._pages: Any = None
         self._open_files = contextlib.ExitStack()
@@ -43,7 +43,7 @@ class RatePlots:
 
     @contextlib.contextmanager
     def drawing(self) -> Iterator[None]:
-        with warnings.catch_warnings(), self._open_files:
+        with warnings.catch_warnings(), self._folder.batched(), self._open_files:
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # they show as boxes
             yield
 
@@ -61,9 +61,9 @@ class RatePlots:
             figure = overview(picture)
             findings.add("A long recording's image has only its rate; --plot FILE.pdf has its words.", recording.key)
         name = file_name(recording.key, ".png")
-        place = self._file.writing() if self._file else OutputFolder(self._out).writing(name, recording.identity())
-        with place as path, atomic(path) as temporary:
-            figure.savefig(temporary, dpi=_DPI)
+        place = self._file.writing() if self._file else self._folder.replacing(name, recording.identity())
+        with place as path:
+            figure.savefig(path, dpi=_DPI)
 
     def _document(self) -> Any:
         """It is opened with its first page, and takes its place once `drawing` ends."""
@@ -71,7 +71,7 @@ class RatePlots:
 
         if self._pages is None and self._file:
             path = self._open_files.enter_context(self._file.writing())
-            self._pages = self._open_files.enter_context(PdfPages(self._open_files.enter_context(atomic(path))))
+            self._pages = self._open_files.enter_context(PdfPages(path))
         return self._pages
 
 
