@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from asrkit.base.errors import AsrkitError
-from asrkit.cli.common import PATH, encoding_option, json_option, print_json
+from asrkit.cli.common import PATH, echo, encoding_option, json_option, print_json
 from asrkit.cli.recordings import channel_option, jobs_option, json_record, processed, system_option
 from asrkit.cli.tempo import pause_option, table_option
 
@@ -65,13 +65,14 @@ def textgrid(
 ) -> None:
     """Align recordings with their transcripts: word, phone, rate and confidence tiers, and a table of rates."""
     from asrkit.corpus.annotations.reading import from_text
+    from asrkit.tools.model_folder import names_a_model
     from asrkit.tools.outputs import OutputFolder
     from asrkit.tools.rates.plots import RatePlots
     from asrkit.tools.rates.table import RateTable
     from asrkit.tools.recordings import Batch, find_recordings
     from asrkit.tools.trained import TrainedSystem
 
-    exp, *audio = [out / "model", *paths] if train and not _names_a_model(paths) else paths
+    exp, *audio = [out / "model", *paths] if train and not names_a_model(paths) else paths
     if not audio:
         raise click.UsageError("Name a model, such as english, and then the recordings; or learn one with --train.")
     if text is not None and (len(audio) > 1 or audio[0].is_dir()):
@@ -94,29 +95,13 @@ def textgrid(
     batch.finish()
 
 
-def _names_a_model(paths: Sequence[Path]) -> bool:
-    """With --train, the first of several paths is the model's folder unless it holds recordings."""
-    from asrkit.corpus.layouts.folder import recordings_in
-    from asrkit.pipeline.experiment import RECORD
-
-    first = paths[0]
-    if len(paths) == 1 or first.is_file():
-        return False
-    if not first.is_dir() or (first / RECORD).exists():
-        return True
-    try:
-        return not recordings_in([first])
-    except AsrkitError:
-        return True
-
-
 def _train(exp: Path, batch: "Batch", lexicon: Path | None, encoding: str | None, jobs: int | None) -> None:
     from asrkit.pipeline.own_aligner import require_own, train_aligner
     from asrkit.tools.training_set import training_set
 
     require_own(exp)
     train_aligner(exp, training_set(batch, lexicon, encoding), lexicon=lexicon, encoding=encoding, jobs=jobs)
-    click.echo(f"The model is kept in {exp}; name that in place of --train to align more recordings.", err=True)
+    echo(f"The model is kept in {exp}; name that in place of --train to align more recordings.", err=True)
 
 
 def _align(
@@ -149,7 +134,7 @@ def _align(
         if as_json:
             records.append({**json_record(recording, transcript), "textgrid": str(written), "rates": rows})
         else:
-            click.echo(written)
+            echo(written)
     write_guesses(out, guesses, batch.findings)
     rates.write()
     if as_json:

@@ -1,5 +1,6 @@
 """Alignments: which word, phone and state each frame belongs to."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -183,11 +184,17 @@ def transcript_graph(model: Model, words: Sequence[int] | Array, classes: Array 
 
 
 def force(
-    model: Model, graph: StateGraph, scores: ScoreCache, settings: AlignSettings, frames: range | None = None
+    model: Model,
+    graph: StateGraph,
+    scores: ScoreCache,
+    settings: AlignSettings,
+    frames: range | None = None,
+    most_cells: int = sys.maxsize,
 ) -> Aligned:
     """The best path through `graph` in `frames`, by default all, with a second try in a wider beam."""
     for beam in (settings.beam, settings.retry_beam):
-        path = viterbi(graph, scores, model.log_dynamics, settings.lm_weight, beam * settings.lm_weight, frames)
+        width = beam * settings.lm_weight
+        path = viterbi(graph, scores, model.log_dynamics, settings.lm_weight, width, frames, most_cells)
         if path.score > -np.inf:
             break
     return Aligned(graph, path, settings.lm_weight)

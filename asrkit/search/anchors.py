@@ -72,6 +72,11 @@ def choose_cuts(words: Sequence[str], heard: Sequence[Interval], start_s: float,
     return [anchored[at] for at in sorted(chosen)]
 
 
+def count_anchors(words: Sequence[str], heard: Sequence[Interval]) -> int:
+    """At how many places four words in a row came out as written."""
+    return len(_anchored(words, heard))
+
+
 def _anchored(words: Sequence[str], heard: Sequence[Interval]) -> list[Cut]:
     from rapidfuzz.distance import LCSseq  # an edit distance would pair a passage left out with one not said
 

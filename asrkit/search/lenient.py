@@ -6,7 +6,7 @@ A voice that the model knows badly would make it stray without cause, so each de
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,13 +19,14 @@ from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, runs
 from asrkit.base.compiled import kernel
 from asrkit.base.lanes import LANES
-from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN_PHONE, Lexicon, Pronunciation
+from asrkit.language.lexicon import FILLER_PHONES, SILENCE, UNKNOWN_PHONE, Lexicon, Pronunciation
 from asrkit.language.nonspeech import SILENCE_PHONE
 from asrkit.language.vowels import vowels_of
 from asrkit.search.alignment import Aligned, Alignment, AlignSettings, force
 from asrkit.search.hmm_graph import compile_graph
+from asrkit.search.piecewise import Progress, progress_by_piece
 from asrkit.search.script import NOBODY, Script, Straying
-from asrkit.search.state_graph import flatten
+from asrkit.search.state_graph import StateGraph, flatten
 
 OTHER_SPEECH = "<other speech>"
 """The word for speech that the transcript lacks. With its space, it is no word of a user's."""
@@ -34,10 +35,12 @@ _UNSAID = "<not said>"  # the pause at which a long run of words is passed over
 
 # Costs are in log likelihood.
 _ENTRY_COST = 40.0  # of a stretch of other speech: less than a short word gains
+_DIGRESSION_COST = 150.0  # in hours of speech, some stretch fits any short word by chance
 _USUAL_GAIN, _LEAST_GAIN = 5.0, 1.0  # of a frame; the cost rises as the gain falls from one to the other
 _SKIP_COST, _PHONE_COST, _MOST_SKIP_COST = 90.0, 20.0, 340.0  # of a run of words that are not said
 _REACH = (8, 80)
 _MOST_WORD_FRAMES = 300_000  # frames times the words that one run may have, which bounds the search's memory
+_MOST_CELLS = 48_000_000  # of one search, at 16 bytes each; words that fit keep far fewer alive
 _MOST_UNSAID = 0.9  # of the words; with more, the transcript may not be this recording's
 _SHORT_FRAMES, _VOWEL_FRAMES = 40, 4  # short other speech with no vowel is part of a word that the model knows badly
 _NEAR_FRAMES, _PHONE_FRAMES = 50, 2  # words that have other speech this near, and this much of it, were said after all
@@ -95,6 +98,18 @@ class LenientAligner:
         sounding = [at for at, own in enumerate(readings) if any(own)]  # punctuation has no word ids
         fit = self._align([readings[at] for at in sounding], features)
         return OwnedFit.of(fit, np.array([*sounding, NOBODY])[fit.owners]) if isinstance(fit, Fit) else fit
+
+    def locate(self, words: Sequence[str], pieces: Iterable[Array], beam: float) -> Progress:
+        """Share out `words`, as the lexicon spells them, among the features of consecutive pieces of a recording.
+
+        Other speech may come anywhere. Words that are not said go where they fit least badly, if `beam` allows.
+        """
+        ids, other = self.model.lexicon.ids, self.model.lexicon.ids[OTHER_SPEECH]
+        script = Script.with_digressions([ids[word] for word in words], other, _DIGRESSION_COST)
+        word_of_pron = self.model.dictionary.spellings.word
+        counted = (word_of_pron != ids[SILENCE]) & (word_of_pron != other)
+        scores, logs = map(self.model.emissions.cache, pieces), self.model.log_dynamics
+        return progress_by_piece(self._graph(script), scores, logs, self.settings.lm_weight, beam, counted)
 
     def _reading_ids(self, word: str) -> list[list[int]]:
         return [self.model.dictionary.word_ids(reading) for reading in self.readings.get(word, [[word]])]
@@ -167,9 +182,12 @@ class LenientAligner:
         every_phone = Lexicon([*self.model.lexicon.entries, *(Pronunciation(phone, (phone,)) for phone in phones)])
         return np.isin(phones, vowels_of(every_phone))[self.model.pdf_phones]
 
+    def _graph(self, script: Script) -> StateGraph:
+        return flatten(compile_graph(script.graph(1 / self.settings.lm_weight), self.model))
+
     def _search(self, script: Script, scores: ScoreCache, beam: float) -> Aligned:
-        graph = flatten(compile_graph(script.graph(1 / self.settings.lm_weight), self.model))
-        return force(self.model, graph, scores, self.settings.model_copy(update={"beam": beam}))
+        settings = self.settings.model_copy(update={"beam": beam})
+        return force(self.model, self._graph(script), scores, settings, most_cells=_MOST_CELLS)
 
     def _fit(self, aligned: Aligned, script: Script, scores: ScoreCache, baseline: Array) -> OwnedFit:
         pdfs = aligned.graph.states["pdf"][aligned.graph.arcs["target"][aligned.path.arcs[:-1]]]

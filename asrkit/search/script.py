@@ -65,6 +65,15 @@ class Script:
                 arcs.append((state, reading[-1], 0.0, owner + 1, owner))
         return Script(np.array(arcs, _ARC), np.where(np.arange(states) == len(readings), 0.0, np.inf))
 
+    @staticmethod
+    def with_digressions(words: Sequence[int], other: int, cost: float) -> "Script":
+        """All of `words` in order. Between any two the word `other` may come, as often as it likes, for one `cost`."""
+        ids, between = np.array(words, np.int64), np.arange(len(words) + 1)
+        astray = between + len(between)
+        arcs = [_arcs(between, other, cost, astray), _arcs(astray, other, 0.0, astray)]
+        arcs += [_arcs(sources[:-1], ids, 0.0, between[1:]) for sources in (between, astray)]
+        return Script(np.concatenate(arcs), np.tile(np.where(between == len(words), 0.0, np.inf), 2))
+
     def straying(self, costs: Straying) -> "Script":
         count = len(costs.word_costs)
         between = np.arange(count + 1)
@@ -119,7 +128,7 @@ def _long_runs(count: int, reach: int) -> tuple[Array, Array]:
     return sources, targets
 
 
-def _arcs(sources: Array, word: int, costs: Array | float, targets: Array) -> Array:
+def _arcs(sources: Array, word: Array | int, costs: Array | float, targets: Array) -> Array:
     arcs = np.empty(len(sources), _ARC)
     arcs["source"], arcs["word"], arcs["cost"], arcs["target"], arcs["owner"] = sources, word, costs, targets, NOBODY
     return arcs

@@ -8,6 +8,7 @@ frame; cells more than `beam` below the frame's best are not continued.
 """
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from asrkit.acoustic.gaussians import ScoreCache, score_place
 from asrkit.acoustic.model import Dynamics
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import FULL, brief, either, enlarged, in_place, step, with_room
+from asrkit.base.in_place import FULL, brief, either, in_place, step, with_room
 from asrkit.base.lanes import LANES
 from asrkit.search.hmm_graph import END
 from asrkit.search.state_graph import StateGraph
@@ -24,8 +25,9 @@ _LEAST_SHARE = 1e-4  # occupations below it are left out of the result
 _LEAST_ALPHA = 1e-280  # a mode further behind is dropped, or its beta would overflow if it caught up
 _LEAST_TOTAL = 1e-250
 _NEGLIGIBLE = 1e-9
+_WIDEST_BEAM = 4000.0  # from which an unlimited one is narrowed
 _START = -1  # in place of a state
-_ARRIVAL = np.dtype([("score", "f8"), ("arc", "i4"), ("cell", "i4")], align=True)
+ARRIVAL = np.dtype([("score", "f8"), ("arc", "i4"), ("cell", "i4")], align=True)
 """The best way to a state in one mode, before the modes switch: by `arc`, from `cell` of the frame before."""
 
 
@@ -60,14 +62,14 @@ def _largest(values: Array) -> float:
     return largest
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
     first_frame: int
     frames: int
     graph_weight: float
     beam: float
 
 
-class _Frame(NamedTuple):
+class Frame(NamedTuple):
     """The cells of the latest frame, and the paths that are arriving at the next one."""
 
     states: Array
@@ -79,43 +81,70 @@ class _Frame(NamedTuple):
     reached_at: Array
     """(states,) one past the latest frame at which each was reached."""
     arrivals: Array
-    """(states, modes) _ARRIVAL"""
+    """(states, modes) ARRIVAL"""
 
 
-def viterbi(
-    graph: StateGraph, cache: ScoreCache, logs: Dynamics, graph_weight: float, beam: float, frames: range | None = None
-) -> Path:
-    """The best path of states and modes through `frames`, by default all. `logs` holds log probabilities."""
-    if frames is None:
-        frames = range(cache.frames)
-    size, modes, length = len(graph.states), len(logs.mode_start), len(frames)
-    frame = _Frame(
+def first_frame(graph: StateGraph, logs: Dynamics) -> Frame:
+    """With the start as its only cell."""
+    size, modes = len(graph.states), len(logs.mode_start)
+    frame = Frame(
         states=np.empty(size, np.int32),
         scores=np.empty((size, modes)),
         reached=np.empty(size, np.uint32),
         reached_at=np.zeros(size, np.int32),
-        arrivals=np.empty((size, modes), _ARRIVAL),
+        arrivals=np.empty((size, modes), ARRIVAL),
     )
     frame.states[0], frame.scores[0] = _START, logs.mode_start
     frame.arrivals["score"] = -np.inf
-    job = _Job(frames.start, length, float(graph_weight), float(beam))
-    history = np.empty((16 * length + 2 * size, modes), _ARRIVAL)
+    return frame
+
+
+def viterbi(
+    graph: StateGraph,
+    cache: ScoreCache,
+    logs: Dynamics,
+    graph_weight: float,
+    beam: float,
+    frames: range | None = None,
+    most_cells: int = sys.maxsize,
+) -> Path:
+    """The best path of states and modes through `frames`, by default all. `logs` holds log probabilities.
+
+    A search that would keep more than `most_cells` starts again with a narrower beam.
+    """
+    if frames is None:
+        frames = range(cache.frames)
+    size, length, frame = len(graph.states), len(frames), first_frame(graph, logs)
+    job = Job(frames.start, length, float(graph_weight), float(beam))
+    most_cells = max(most_cells, 16 * length + 2 * size)  # so that a narrow enough beam always fits
+    history = np.empty((16 * length + 2 * size, len(logs.mode_start)), ARRIVAL)
     t, first, stop = 0, 0, 1
     while t < length:
-        history = enlarged(history, stop + size)
-        t, first, stop = _advance(graph, cache, logs, job, frame, history, t, first, stop)
+        if stop + size > most_cells:
+            del history
+            return viterbi(graph, cache, logs, graph_weight, min(beam, _WIDEST_BEAM) / 2, frames, most_cells)
+        if stop + size > len(history):
+            history = _with_more_room(history, stop + size, most_cells)
+        t, first, stop = advance(graph, cache, logs, job, frame, history, t, first, stop)
     arcs, path_modes = np.zeros(length + 1, np.int32), np.zeros(length, np.int32)
     score = _trace_back(graph, logs, job.graph_weight, frame, history, first, stop, arcs, path_modes)
     return Path(score, arcs, path_modes)
 
 
+def _with_more_room(history: Array, needed: int, most_cells: int) -> Array:
+    """Once it is large it gets all the room that it may have, so that two large copies never exist together."""
+    larger = np.empty((most_cells if needed > most_cells // 8 else 2 * needed, history.shape[1]), ARRIVAL)
+    larger[: len(history)] = history
+    return larger
+
+
 @in_place
-def _advance(
+def advance(
     graph: StateGraph,
     cache: ScoreCache,
     logs: Dynamics,
-    job: _Job,
-    frame: _Frame,
+    job: Job,
+    frame: Frame,
     history: Array,
     t: int,
     first: int,
@@ -145,7 +174,7 @@ def _advance(
 
 @step
 def _take_arcs(
-    graph: StateGraph, transitions: Array, graph_weight: float, frame: _Frame, t: int, first: int, stop: int, modes: int
+    graph: StateGraph, transitions: Array, graph_weight: float, frame: Frame, t: int, first: int, stop: int, modes: int
 ) -> int:
     """Find the best arrival at each state, within each mode. Returns how many states are reached."""
     count = np.uint64(0)  # unsigned indices need no test for counting from the end
@@ -184,7 +213,7 @@ def _switch_modes(arrivals: Array, switch: Array, may_switch: bool, scores: Arra
 
 
 @step
-def _add_emissions(states: Array, cache: ScoreCache, heard: int, frame: _Frame, count: int) -> float:
+def _add_emissions(states: Array, cache: ScoreCache, heard: int, frame: Frame, count: int) -> float:
     """Add the scores of the cache's frame `heard` to those of the states reached. Returns the best."""
     modes, lane, best = frame.scores.shape[1], heard % LANES, -np.inf
     for at in range(count):
@@ -198,7 +227,7 @@ def _add_emissions(states: Array, cache: ScoreCache, heard: int, frame: _Frame, 
 
 
 @step
-def _keep_above(floor: float, frame: _Frame, count: int, history: Array, modes: int) -> int:
+def _keep_above(floor: float, frame: Frame, count: int, history: Array, modes: int) -> int:
     """Make cells of the states reached above `floor`, and clear all arrivals. Returns how many cells there are.
 
     A cell's modes live and die together: one that cannot be switched to could never return.
@@ -221,7 +250,7 @@ def _trace_back(
     graph: StateGraph,
     logs: Dynamics,
     graph_weight: float,
-    frame: _Frame,
+    frame: Frame,
     history: Array,
     first: int,
     stop: int,

@@ -25,7 +25,7 @@ from asrkit.search.lenient import Fit, LenientAligner
 from asrkit.tools.coverage import has_speech, note_gaps
 from asrkit.tools.exact_times import with_exact_times
 from asrkit.tools.heard import Heard, heard_in
-from asrkit.tools.long_recordings import divided
+from asrkit.tools.long_recordings import WrongTranscript, divided
 from asrkit.tools.matched_tempo import at_matched_periods
 from asrkit.tools.recordings import Recording
 from asrkit.tools.transcript import Transcript
@@ -108,21 +108,27 @@ class Aligner:
             unadapted = Vocabulary.of(self._exp, self._unadapted, said, self._sources).model
             first = LenientAligner.of(unadapted.before_adaptation, final.settings, vocabulary.readings)
 
+        heard: dict[Recording, list[tuple[str, Utterance, Heard | str]]] = {}
         owners, parts = {}, []
         for owner, utterance in owned:
             utterance = replace(utterance, words=vocabulary.spoken(utterance.words))
+            try:
+                own = divided(utterance, first.model, executor, vocabulary.readings)
+            except WrongTranscript as error:
+                heard.setdefault(owner.recording, []).append((owner.speaker, utterance, str(error)))
+                continue
             for word in vocabulary.unknown(utterance.words):
                 findings.add(_NO_PHONES, word)
-            for part in divided(utterance, first.model, executor, vocabulary.readings):
-                owners[part.id] = owner
-                parts.append(part)
+            owners |= {part.id: owner for part in own}
+            parts += own
+        if not parts:
+            return heard
         data = self._analysed(parts, executor)
         if self._unadapted:
             data = enough_to_adapt(data).derive(_alignments, first)
             if matched := at_matched_periods(data, self._model):
                 data = enough_to_adapt(self._analysed(matched, executor)).derive(_alignments, first)
             data = _adapted(data, first, replace(first.model, emissions=self._unadapted.emissions))
-        heard: dict[Recording, list[tuple[str, Utterance, Heard | str]]] = {}
         outcomes = [outcome for shard in data.map(_hear_shard, final, first, vocabulary.guessed) for outcome in shard]
         for part, outcome in zip(data.utterances, with_exact_times(outcomes, data, self._model)):
             recording, speaker = owners[part.id]
@@ -170,7 +176,8 @@ def _transcript(
     recording: Recording, parts: Sequence[tuple[str, Utterance, Heard | str]], findings: Findings
 ) -> Transcript | AsrkitError:
     reasons = [outcome for _, _, outcome in parts if isinstance(outcome, str)]
-    if len(reasons) == len(parts):
+    has_words = any(isinstance(outcome, Heard) and part.words for _, part, outcome in parts)
+    if reasons and not has_words:
         return AsrkitError(f"{recording.path} cannot be aligned: {reasons[0]}.")
     shares: dict[str, Heard] = {}
     for speaker, part, outcome in parts:

@@ -1,5 +1,6 @@
 """The recordings that a tool is given, opened and gathered into batches of whole speakers."""
 
+import contextlib
 import logging
 import os
 import re
@@ -15,7 +16,7 @@ from asrkit.corpus.audio import Audio, AudioError
 from asrkit.corpus.layouts.folder import Transcripts, read_beside, recordings_in, speaker_folder
 from asrkit.corpus.layouts.locating import distinct_ids
 from asrkit.corpus.utterance import Utterance
-from asrkit.tools.outputs import checksum
+from asrkit.tools.written import checksum
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -180,14 +181,34 @@ def _is_about(error: AudioError, path: Path) -> bool:
 
 
 def _despite_damage(work: Work[T], group: Sequence[Recording]) -> list[T | AsrkitError]:
-    """Damage inside a file shows only when its samples are read. Then the work is done again without that file."""
+    """Some faults of a file show only in the midst of the work. Then the work is done again without that file."""
     try:
         return list(work(group))
     except AudioError as error:
         named = [at for at, recording in enumerate(group) if _is_about(error, recording.path)]
         if not named:
             raise
-        rest = [*group[: named[0]], *group[named[0] + 1 :]]
-        outcomes = _despite_damage(work, rest) if rest else []
-        outcomes.insert(named[0], error)
-        return outcomes
+        faults: dict[int, AsrkitError] = {named[0]: error}
+    except MemoryError:
+        faults = {}  # they are looked for once the exception has let go of its arrays
+    faults = faults or _too_large(work, group)
+    rest = [recording for at, recording in enumerate(group) if at not in faults]
+    outcomes = iter(_despite_damage(work, rest) if rest else [])
+    return [faults[at] if at in faults else next(outcomes) for at in range(len(group))]
+
+
+def _too_large(work: Work[T], group: Sequence[Recording]) -> dict[int, AsrkitError]:
+    """The recordings for which memory runs out even when they are alone; else the longest."""
+
+    def fits(recording: Recording) -> bool:
+        try:
+            with contextlib.suppress(AudioError):
+                work([recording])
+        except MemoryError:
+            return False
+        return True
+
+    places = [at for at, recording in enumerate(group) if len(group) == 1 or not fits(recording)]
+    longest = max(range(len(group)), key=lambda at: group[at].duration_s)
+    remedy = "check its transcript, use --nj 1, or cut it into shorter recordings"
+    return {at: AsrkitError(f"Memory ran out on {group[at].path}; {remedy}.") for at in places or [longest]}

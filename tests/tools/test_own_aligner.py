@@ -73,3 +73,12 @@ def test_training_refuses_too_little_speech_and_other_folders(said, tmp_path, mo
     assert "at the very least" in invoke("textgrid", "--train", "in", "--out", "out", ok=False).output
     assert "Name a model" in invoke("textgrid", "in", "--out", "out", ok=False).output
     assert sorted(path.name for path in tmp_path.iterdir()) == ["exp", "in", "notes"]
+
+
+@pytest.mark.parametrize(("slip", "advice"), [("speker1", "Did you mean speaker1"), ("a.wav", "check the path")])
+def test_a_slip_in_the_first_path_is_not_taken_for_the_models_folder(said, tmp_path, monkeypatch, slip, advice):
+    monkeypatch.chdir(tmp_path)
+    for name in ("speaker1", "speaker2"):
+        write(tmp_path / name / "a.wav", said[:1])
+    assert advice in invoke("textgrid", "--train", slip, "speaker2", "--out", "out", ok=False).output
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["speaker1", "speaker2"]

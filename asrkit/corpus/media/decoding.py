@@ -24,7 +24,10 @@ _ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.
 
 def decode(source: str, target: Path) -> None:
     """Write the first sound track of `source` as plain samples, on the time line that a player shows."""
-    options = {"format_whitelist": _CONTAINERS, "ignore_length": "1"}
+    options = {"format_whitelist": _CONTAINERS}
+    with open(source, "rb") as file:
+        if file.read(12)[8:] == b"WAVE":  # its header may give a wrong length; other formats lack the option
+            options["ignore_length"] = "1"
     try:
         with av.open(f"file:{source}", container_options=options, **_ANY_TAGS) as container:
             if not container.streams.audio:
