@@ -3,6 +3,7 @@
 import codecs
 import functools
 import gzip
+import io
 import re
 import unicodedata
 import zlib
@@ -21,6 +22,8 @@ _MARKS = [
 ]
 _INVISIBLE = "\ufeff\u200b\x1a"  # marks left by joining files, zero-width spaces, DOS's end of file
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")  # in output that was saved from a terminal
+_FREELY_UNZIPPED = 64 << 20  # bytes
+_MOST_EXPANSION = 100  # beyond those; real text shrinks to a tenth at best
 ENCODING_REMEDY = "save it as UTF-8, or name its encoding (corpus.encoding in a recipe, --encoding in a tool)"
 
 
@@ -29,7 +32,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     try:
         raw = path.read_bytes()
         if raw.startswith(b"\x1f\x8b"):
-            raw = gzip.decompress(raw)
+            raw = _unzipped(raw, path)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise AsrkitError(f"{path} is cut short or damaged ({error}); get a whole copy.") from error
     except OSError as error:
@@ -41,6 +44,19 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         text = text.replace(character, "")
     text = _COLOURS.sub("", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unzipped(zipped: bytes, path: Path) -> bytes:
+    source, text = io.BytesIO(zipped), io.BytesIO()
+    with gzip.GzipFile(fileobj=source) as file:
+        while block := file.read(1 << 20):
+            text.write(block)
+            if text.tell() > max(_FREELY_UNZIPPED, _MOST_EXPANSION * source.tell()):
+                raise AsrkitError(
+                    f"{path} expands to over {_FREELY_UNZIPPED >> 20} MB and over {_MOST_EXPANSION} times its size, "
+                    "which no real text does. Check that it is the right file; if it is, unpack it with gunzip."
+                )
+    return text.getvalue()
 
 
 def _decode(raw: bytes, path: Path, encoding: str | None) -> str:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,12 +11,15 @@ import numpy as np
 from asrkit.base.arrays import Array
 from asrkit.base.compiled import kernel
 from asrkit.base.errors import AsrkitError
+from asrkit.language.spelling import seems_unspaced
 from asrkit.scoring.rules import Reference, Rules
 from asrkit.scoring.transcripts import read_pair
 
 logger = logging.getLogger(__name__)
 CORRECT, SUBSTITUTION, DELETION, INSERTION = range(4)
 MOST_CELLS = 1 << 30  # of one alignment: some 30,000 words on each side
+_BLOCK_CELLS = 1 << 24  # held at a time
+UNSPACED = "The references have no spaces between words, so a whole phrase counts as one word; use --characters."
 
 
 class Costs(NamedTuple):
@@ -59,7 +62,8 @@ def tokens(words: Iterable[str], *, characters: bool = False) -> list[str]:
 
 def edits(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = FEWEST_ERRORS) -> Array:
     """CORRECT, SUBSTITUTION, DELETION or INSERTION for each step of the cheapest alignment."""
-    return _edits(_same(reference, hypothesis), costs.substitution, np.full(len(reference), costs.gap), costs.gap)
+    said, heard = _as_ids(reference, hypothesis)
+    return _cheapest(lambda rows: said[rows, None] == heard, np.full(len(said), costs.gap), len(heard), costs)
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = FEWEST_ERRORS) -> Errors:
@@ -70,26 +74,49 @@ def count_against(reference: Reference, hypothesis: Sequence[str], costs: Costs 
     """As in sclite, an optional word counts among the words, and as correct if it is left out."""
     if not any(reference.optional):
         return count_errors(reference.tokens, hypothesis, costs)
-    same, optional = _same(reference.tokens, hypothesis), np.array(reference.optional)
-    for row in np.flatnonzero(optional):
-        token = reference.tokens[row]
-        if token.endswith("-"):
-            same[row] = [word.startswith(token[:-1]) for word in hypothesis]
-        elif token.startswith("-"):
-            same[row] = [word.endswith(token[1:]) for word in hypothesis]
-    steps = _edits(same, costs.substitution, np.where(optional, costs.optional_gap, costs.gap), costs.gap)
+    (said, heard), optional = _as_ids(reference.tokens, hypothesis), np.array(reference.optional)
+
+    def same(rows: slice) -> Array:
+        matches, tokens = said[rows, None] == heard, reference.tokens[rows]
+        for row in np.flatnonzero(optional[rows]):
+            if tokens[row].endswith("-"):
+                matches[row] = [word.startswith(tokens[row][:-1]) for word in hypothesis]
+            elif tokens[row].startswith("-"):
+                matches[row] = [word.endswith(tokens[row][1:]) for word in hypothesis]
+        return matches
+
+    steps = _cheapest(same, np.where(optional, costs.optional_gap, costs.gap), len(heard), costs)
     _, substitutions, deletions, insertions = np.bincount(steps, minlength=4).tolist()
     forgiven = int(np.sum(optional & (steps[steps != INSERTION] == DELETION)))
     return Errors(len(optional), substitutions, deletions - forgiven, insertions)
 
 
-def _same(reference: Sequence[str], hypothesis: Sequence[str]) -> Array:
-    """(reference, hypothesis) whether two tokens match."""
+def _as_ids(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Array]:
     if len(reference) * len(hypothesis) > MOST_CELLS:
         raise AsrkitError(f"{len(reference)} words are too many to score as one utterance; split it.")
     ids: dict[str, int] = {}
-    a, b = (np.array([ids.setdefault(w, len(ids)) for w in words], np.int64) for words in (reference, hypothesis))
-    return a[:, None] == b
+    return [np.array([ids.setdefault(w, len(ids)) for w in words], np.int64) for words in (reference, hypothesis)]
+
+
+def _cheapest(same: Callable[[slice], Array], deletions: Array, columns: int, costs: Costs) -> Array:
+    """The steps of the cheapest alignment. `same` says which tokens of the hypothesis match some of the reference.
+
+    A long one is filled in blocks of rows. Only the costs at each block's start are kept, and from them the block
+    is filled again when the path is traced back through it.
+    """
+    size = max(_BLOCK_CELLS // (columns + 1), 1)
+    if len(deletions) <= size:
+        return _edits(same(slice(None)), costs.substitution, deletions, costs.gap)
+    blocks = [slice(first, first + size) for first in range(0, len(deletions), size)]
+    cost, at_starts = costs.gap * np.arange(columns + 1, dtype=np.int64), []
+    for rows in blocks:
+        at_starts.append(cost.copy())
+        _fill(same(rows), costs.substitution, deletions[rows], costs.gap, cost)
+    paths, column = [], columns
+    for rows, cost in zip(reversed(blocks), reversed(at_starts)):
+        path, column = _trace_back(_fill(same(rows), costs.substitution, deletions[rows], costs.gap, cost), column)
+        paths.append(path)
+    return np.concatenate([np.full(column, INSERTION), *reversed(paths)])
 
 
 def score_transcripts(
@@ -135,6 +162,8 @@ def score(
         logger.info(
             "%s seems to spell with %s, so that is no punctuation; --letters overrides this", ref, chosen.letters
         )
+    if not characters and seems_unspaced(references.values()):
+        logger.warning("%s (%s)", UNSPACED, ref)
     costs = SCLITE if sclite else FEWEST_ERRORS
     return Errors.total(score_transcripts(references, hypotheses, costs=costs, rules=chosen).values())
 
@@ -161,23 +190,39 @@ def edit_distances(reference: Array, hypotheses: Array, starts: Array) -> Array:
 @kernel
 def _edits(same: Array, substitution: int, deletions: Array, insertion: int) -> Array:
     """`same` is (reference, hypothesis), and `deletions` the cost of leaving out each token of the reference."""
+    cost = insertion * np.arange(same.shape[1] + 1)
+    path, inserted_first = _trace_back(_fill(same, substitution, deletions, insertion, cost), same.shape[1])
+    whole = np.full(inserted_first + len(path), INSERTION)
+    for at in range(len(path)):
+        whole[inserted_first + at] = path[at]
+    return whole
+
+
+@kernel
+def _fill(same: Array, substitution: int, deletions: Array, insertion: int, cost: Array) -> Array:
+    """(rows, columns + 1) the best step into each cell. `cost` goes from the row before the first to the last."""
     rows, columns = same.shape
-    steps, cost = np.empty((rows + 1, columns + 1), np.int8), np.empty(columns + 1, np.int64)
-    for j in range(columns + 1):
-        cost[j], steps[0, j] = j * insertion, INSERTION
-    for i in range(1, rows + 1):
-        deletion, diagonal = deletions[i - 1], cost[0]
+    steps = np.empty((rows, columns + 1), np.int8)
+    for i in range(rows):
+        deletion, diagonal = deletions[i], cost[0]
         cost[0], steps[i, 0] = diagonal + deletion, DELETION
         for j in range(1, columns + 1):
-            best, step = (diagonal, CORRECT) if same[i - 1, j - 1] else (diagonal + substitution, SUBSTITUTION)
+            best, step = (diagonal, CORRECT) if same[i, j - 1] else (diagonal + substitution, SUBSTITUTION)
             if cost[j - 1] + insertion < best:
                 best, step = cost[j - 1] + insertion, INSERTION
             if cost[j] + deletion < best:
                 best, step = cost[j] + deletion, DELETION
             diagonal, cost[j], steps[i, j] = cost[j], best, step
-    path, at, i, j = np.empty(rows + columns, np.int64), rows + columns, rows, columns
-    while i or j:
+    return steps
+
+
+@kernel
+def _trace_back(steps: Array, column: int) -> tuple[Array, int]:
+    """The path that ends at `column` of the last row, and the column from which it enters the first."""
+    row, at = len(steps), len(steps) + column
+    path = np.empty(at, np.int64)
+    while row:
         at -= 1
-        path[at] = steps[i, j]
-        i, j = i - int(path[at] != INSERTION), j - int(path[at] != DELETION)
-    return path[at:]
+        path[at] = steps[row - 1, column]
+        row, column = row - int(path[at] != INSERTION), column - int(path[at] != DELETION)
+    return path[at:], column

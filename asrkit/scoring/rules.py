@@ -8,9 +8,11 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.text import fold, strip_punctuation
+from asrkit.corpus.text import strip_punctuation
+from asrkit.language.lexicon import SILENCE, UNKNOWN
 from asrkit.language.spelling import letter_marks
 from asrkit.scoring import whisper_text
+from asrkit.scoring.punctuation import characters_of, compared_forms
 
 Rewrites = tuple[tuple[str, str], ...]
 """Regular expressions, each with what stands in its place. All apply to each word, in order and in any case."""
@@ -145,12 +147,10 @@ class Rules:
     def _tokens(self, word: str) -> list[str]:
         if self.sclite:
             plain = _as_sclite_reads(word)
-        else:
-            hyphen = "-" if self.convention.optional_words else ""
-            plain = fold(word, (self.letters or "") + hyphen)
-        if self.characters:
-            return list(plain)
-        return [plain] if plain else []
+            return list(plain) if self.characters else [plain] * bool(plain)
+        letters = (self.letters or "") + ("-" if self.convention.optional_words else "")
+        forms = [form for form in compared_forms(word, letters) if form not in (UNKNOWN, SILENCE)]
+        return [each for form in forms for each in characters_of(form, letters)] if self.characters else forms
 
 
 @functools.lru_cache(maxsize=1 << 16)

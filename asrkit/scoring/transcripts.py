@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.layouts.rows import columns_of
 from asrkit.corpus.text import fold, read_lines, read_table, read_text
 
 logger = logging.getLogger(__name__)
@@ -14,6 +15,7 @@ Transcripts = dict[str, list[str]]
 
 _NO_IDS = "If the lines have no ids, pass --no-ids (no_ids=True in Python) to pair them in order."
 _TRN = re.compile(r"(.*)\(([^\s()]+)(?:\s+-?\d+)?\)")  # Sphinx puts a score after the id
+_SIDE = re.compile(r"ref(erence)?|hyp(othesis)?|pred(iction)?", re.IGNORECASE)  # as the heading of the words
 _TIME = r"\d*\.?\d+(?:[eE][-+]?\d+)?"
 _WITH_SCLITE = "its words are matched by time, which asrkit does not do. Score it with sclite, or"
 # For each form: its file's suffix, what most of its lines look like, and what to do.
@@ -87,11 +89,39 @@ def _by_id(path: Path, encoding: str | None, remedy: str) -> Transcripts:
     lines = _lines(path, encoding)
     if _is_trn(path, lines):
         return _read_trn(path, lines)
+    if lines and (columns := _id_and_text_columns(lines[0][1])):
+        return _read_columns(path, read_text(path, encoding), *columns)
     duplicates: list[str] = []
     table = read_table(path, encoding, refusals=duplicates)
     if duplicates := [message for message in duplicates if "the id ;;" not in message]:
         raise AsrkitError(f"{duplicates[0]} Lines that repeat an id: {len(duplicates)}. {remedy}")
     return {key: words.split() for key, words in table.items() if not key.startswith(";;")}
+
+
+def _id_and_text_columns(first_line: str) -> tuple[int, int] | None:
+    """Their places, if the line is the header of a table with tabs, or of a file of `id words`."""
+    headings = _cells(first_line)
+    columns = columns_of(headings)
+    key = columns.get("id") or columns.get("path")
+    texts = [columns["text"].heading] if "text" in columns else [each for each in headings if _SIDE.fullmatch(each)]
+    return (headings.index(key.heading), headings.index(texts[0])) if key and len(texts) == 1 else None
+
+
+def _cells(line: str) -> list[str]:
+    return [cell.strip() for cell in line.split("\t")] if "\t" in line else line.split(maxsplit=1)
+
+
+def _read_columns(path: Path, text: str, id_at: int, text_at: int) -> Transcripts:
+    (_, header), *lines = ((number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip())
+    width, transcripts = len(_cells(header)), Transcripts()
+    for number, line in lines:
+        cells = line.split(maxsplit=1) if width == 2 and "\t" not in line else line.split("\t", width - 1)
+        cells += [""] * (width - len(cells))
+        key = unicodedata.normalize("NFC", cells[id_at].strip())
+        if key in transcripts:
+            raise AsrkitError(f"{path}, line {number}: the id {key} is a duplicate; rename or remove one of them.")
+        transcripts[key] = cells[text_at].split()
+    return transcripts
 
 
 def _read_trn(path: Path, lines: Sequence[tuple[int, str]]) -> Transcripts:

@@ -2,8 +2,10 @@
 
 import functools
 import json
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.extras import require_extra
@@ -24,11 +26,21 @@ def english(text: str) -> str:
 
 @functools.lru_cache(maxsize=1 << 16)
 def basic(text: str) -> str:
-    """Without case, punctuation and what stands in brackets; for any language."""
+    """Without case, punctuation and what stands in brackets; for any language.
+
+    The library's also turns combining marks into spaces, which would cut Indic and Thai words at every vowel sign.
+    """
     require_extra("neural", "The scoring rule whisper_basic")
     from transformers.models.whisper.english_normalizer import BasicTextNormalizer
 
-    return str(BasicTextNormalizer()(text))
+    normaliser: Any = BasicTextNormalizer()
+    normaliser.clean = _without_symbols
+    return str(normaliser(text))
+
+
+def _without_symbols(text: str) -> str:
+    composed = unicodedata.normalize("NFKC", text)
+    return "".join(" " if unicodedata.category(character)[0] in "SP" else character for character in composed)
 
 
 @functools.cache

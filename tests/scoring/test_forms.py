@@ -1,9 +1,11 @@
 """The files that are scored, the rules that they are scored by, and the search for weights."""
 
+import gzip
 import json
 import re
 import shutil
 import subprocess
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -151,3 +153,72 @@ def test_widening_spares_fixed_axes_and_plateaus_and_is_bounded(caplog):
     assert not caplog.text
     assert search_grid([(8, 9), (0,), (0,)], bowl(1000, 0))[0].lm_weight == 37
     assert "score.lm_weights" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("ref", "hyp", "flags", "expected"),
+    [
+        ("We left—the rain had stopped--and walked home.", "we left the rain had stopped and walked home", [], (0, 9)),
+        ("well…yes,then... no – 5–10", "well yes then no 5 10", [], (0, 6)),
+        ("a well-known 1,000", "a well known 1 000", [], (4, 3)),
+        ("it was -5 degrees", "it was 5 degrees", [], (1, 4)),
+        ("(−5), –6 .5 7%.", "-5 -6 .5 7%", [], (0, 4)),
+        (".5 7% - 8-", "5 7 8", [], (2, 3)),
+        ("明天上午，我们去公园。", "明天下午我们去公园", ["--characters"], (1, 9)),
+        ("“e.g.” -3.5", "eg 35", ["--characters"], (2, 6)),
+        ("press <unk> one <UNK> <sil>", "press one <unk>", [], (0, 2)),
+    ],
+)
+def test_punctuation_counts_only_in_numbers_and_unknown_words_not_at_all(files, ref, hyp, flags, expected):
+    assert counts(files(f"u1 {ref}\n", f"u1 {hyp}\n"), *flags) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "is_unspaced"),
+    [
+        ("明天上午我们去公园。", True),
+        ("明天 上午 我们 去 公园", False),
+        ("พรุ่งนี้เราจะไปสวนสาธารณะ", True),
+        ("เรา จะ ไป สวน", False),
+    ],
+)
+def test_a_script_without_spaces_is_warned_of(files, text, is_unspaced):
+    paths = files(f"u1 {text}\n", f"u1 {text}\n")
+    assert ("--characters" in invoke("score", *paths).stderr) == is_unspaced
+    assert not invoke("score", *paths, "--characters").stderr
+
+
+@pytest.mark.parametrize(
+    "layout",
+    ["id\ttext\n{}\t{}\n", "utt_id transcript\n{} {}\n", "ID\tspeaker\tHypothesis\tscore\n{}\tanna\t{}\t0.9\n"],
+)
+def test_a_header_names_the_columns_and_is_not_scored(files, layout):
+    assert counts(files("u1 enter sixty one\n", layout.format("u1", "enter sixty two"), ".tsv")) == (1, 3)
+    assert counts(files(layout.format("u1", "enter sixty one"), layout.format("u1", "enter sixty two"))) == (1, 3)
+
+
+@pytest.mark.parametrize("rules", [None, "switchboard"])
+def test_an_alignment_in_blocks_is_the_whole_one(monkeypatch, rules):
+    generator = np.random.default_rng(0)
+    words = ["a", "b", "the", "th-", "(b)"]
+    pairs = [[{"u": generator.choice(words, generator.integers(40)).tolist()} for _ in "rh"] for _ in range(50)]
+    whole = [score_transcripts(*pair, costs=SCLITE, rules=Rules.named(rules)) for pair in pairs]
+    monkeypatch.setattr("asrkit.scoring.errors._BLOCK_CELLS", 70)
+    assert [score_transcripts(*pair, costs=SCLITE, rules=Rules.named(rules)) for pair in pairs] == whole
+
+
+def test_a_long_line_is_scored_in_little_memory(files):
+    words = [f"w{number}" for number in range(12_000)]
+    paths = files("u1 " + " ".join(words), "u1 " + " ".join(words[7:]))
+    asrkit.score(*files("u1 a", "u1 b", ".first"))
+    tracemalloc.start()
+    errors = asrkit.score(*paths)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert errors.deletions == errors.errors == 7 and peak < 60e6
+
+
+def test_gzip_that_expands_without_measure_is_refused(files):
+    ref, hyp = files("", "u1 a\n")
+    ref.write_bytes(gzip.compress(b"u1 a\n" * 2_000_000) * 500)
+    assert "over 100 times its size" in invoke("score", ref, hyp, ok=False).output

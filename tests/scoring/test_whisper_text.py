@@ -49,3 +49,8 @@ def test_errors_by_word_follow_the_normalised_text(whisper_tiny):
     found = word_outcomes({"u": labels}, heard, Counter(), Rules.named("whisper"))
     assert found.outcomes.tolist() == [CORRECT, CORRECT, SUBSTITUTION, DELETION]  # the number is no one word
     assert found.attributes[:, 2].tolist() == [0, 1, 2, 5]
+
+
+@pytest.mark.parametrize("words", [["नमस्ते", "दुनिया"], ["สวัสดี", "ครับ"], ["বাংলা", "ভাষা"]])
+def test_the_basic_rule_keeps_combining_marks_in_their_words(torch, words):
+    assert Rules.named("whisper_basic").hypothesis([words[0] + ",", "(noise)", words[1] + "!"]) == words
