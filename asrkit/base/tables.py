@@ -8,7 +8,19 @@ from typing import Any, NamedTuple
 
 from asrkit.base.storage import atomic
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {mark: f"${mark}$" for mark in "<>|"} | {mark: f"\\{mark}" for mark in "&%$#_{}"}
+_MARKUP = re.compile(r"[\\|<`*\[~$]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])")  # an underscore inside a word is text
+
+
+def as_markdown(text: str) -> str:
+    """On one line, with nothing left that would be taken for HTML, a link or emphasis."""
+    return _MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
+
+
+def as_latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(character, character) for character in " ".join(text.splitlines()))
+    return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped  # else they belong to the line break
 
 
 class Table(NamedTuple):
@@ -18,16 +30,16 @@ class Table(NamedTuple):
 
     def to_markdown(self) -> str:
         rule = ["---", *["--:"] * (len(self.columns) - 1)]
-        lines = [[re.sub(r"[|<]", r"\\\g<0>", cell) for cell in row] for row in (self.columns, rule, *self.rows)]
-        return f"## {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        lines = (" | ".join(map(as_markdown, row)) for row in (self.columns, rule, *self.rows))
+        return f"## {as_markdown(self.title)}\n\n" + "".join(f"| {line} |\n" for line in lines)
 
     def to_latex(self) -> str:
         def line(cells: Sequence[str]) -> str:
-            escaped = (re.sub(r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], f"\\{m[0]}"), cell) for cell in cells)
-            return " & ".join(escaped) + " \\\\\n"
+            return " & ".join(map(as_latex, cells)) + " \\\\\n"
 
+        title = " ".join(self.title.splitlines())
         body = f"\\hline\n{line(self.columns)}\\hline\n{''.join(map(line, self.rows))}\\hline\n"
-        return f"% {self.title}\n\\begin{{tabular}}{{l{'r' * (len(self.columns) - 1)}}}\n{body}\\end{{tabular}}\n"
+        return f"% {title}\n\\begin{{tabular}}{{l{'r' * (len(self.columns) - 1)}}}\n{body}\\end{{tabular}}\n"
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[Any]], *, marked: bool = False) -> None:

@@ -16,6 +16,7 @@ from asrkit.corpus.media.opening import open_command, open_file
 
 MOST_OVERSHOOT_S = 0.5  # segment files often round their last end up
 _BLOCK = 1 << 20  # samples read at a time, so that unused channels never pile up
+_LARGEST_SAMPLE, _SPIKE = 2.0**32, 100.0
 
 # A channel's level is the standard deviation of its loudest window.
 _WINDOW_S = 0.05
@@ -51,8 +52,8 @@ class Audio:
         with self._open() as file:
             blocks = [np.ascontiguousarray(block[:, self.channel]) for block in self._blocks(file, _BLOCK)]
             samples, stored_rate = np.concatenate(blocks), file.samplerate
-        if not np.isfinite(samples.sum()):
-            raise AudioError(f"{self.source} holds samples that are not numbers; export it again.")
+        if fault := _fault_in(samples):
+            raise AudioError(f"{self.source} holds {fault}; export it again.")
         return resample(samples, stored_rate, sample_rate)
 
     def is_silent(self) -> bool:
@@ -79,7 +80,8 @@ class Audio:
             width = min(window, len(block))
             whole = np.ascontiguousarray(block[: len(block) // width * width].T)
             windows = whole.reshape(file.channels, -1, width)
-            levels = np.fmax(levels, windows.std(axis=2).max(axis=1))
+            with np.errstate(over="ignore", invalid="ignore"):  # `read` refuses such samples
+                levels = np.fmax(levels, windows.std(axis=2).max(axis=1))
             if levels[wanted] > max(enough, _FAR_BELOW * levels.max()):
                 break
         return levels
@@ -127,6 +129,16 @@ class Audio:
             ) from error
         except OSError as error:
             raise AudioError(f"Cannot read {self.source}: {error.strerror}. Check the path.") from error
+
+
+def _fault_in(samples: Array) -> str:
+    """Floats may be on the scale of integers, but a few that lie far above all the rest are damage."""
+    peak = max(samples.max(), -samples.min())
+    if not np.isfinite(peak):
+        return "samples that are not numbers"
+    if peak > _LARGEST_SAMPLE or (peak > _SPIKE and np.mean(np.abs(samples) > 2) < 1e-3):
+        return f"a sample of {peak:.3g}, far beyond full scale"
+    return ""
 
 
 def resample(samples: Array, from_rate: int, to_rate: int) -> Array:

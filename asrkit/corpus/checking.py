@@ -2,7 +2,9 @@
 
 import contextlib
 import logging
+import re
 import statistics
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +28,7 @@ _RATES_ASKED = 15
 _OTHER_CHANNEL = "The first channel is silent, so the one with sound is read; corpus.channel (--channel) names one"
 _SILENT_CHANNEL = "The channel that was named is silent, and another has sound; channels count from 0"
 _SILENT = "There are words but no sound; check the recording and the times"
+_ALIKE = "Names that are nearly the same count as different speakers; if they are one person, spell them alike"
 _NO_WORDS = "The transcript is empty, but the audio seems to hold speech; add its words, or it counts as silence"
 
 
@@ -153,6 +156,18 @@ def overlaps(sets: Mapping[str, Listing]) -> Findings:
                 findings.add(f"A speaker {cause} speakers", utterance.speaker)
             if (audio.source, audio.channel) in recordings:
                 findings.add(f"A recording {cause} recordings", audio.source)
+    return findings
+
+
+def alike_speakers(sets: Mapping[str, Listing]) -> Findings:
+    """Names that differ only in case, accents' encoding or punctuation, and so may be one person's."""
+    spellings: dict[str, set[str]] = {}
+    for speaker in {each.speaker for listing in sets.values() for each in listing.utterances if _has_speaker(each)}:
+        plain = re.sub(r"(?<!\d)[-_.]|[-_.](?!\d)", "", unicodedata.normalize("NFKC", speaker).casefold())
+        spellings.setdefault(plain, set()).add(speaker)
+    findings = Findings()
+    for names in sorted(sorted(names) for names in spellings.values() if len(names) > 1):
+        findings.add(_ALIKE, " and ".join(names))
     return findings
 
 

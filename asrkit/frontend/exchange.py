@@ -20,6 +20,8 @@ def write_ark(folder: Path, final: Path, matrices: Iterable[tuple[str, Array]]) 
     """Write `feats.ark` and `feats.scp` in `folder`. The index names the archive as if it lay in `final`."""
     import kaldi_native_io
 
+    if len(str(final).splitlines()) > 1:
+        raise AsrkitError(f"feats.scp cannot name {str(final)!r}, which has a line break; use another --exp.")
     folder.mkdir(parents=True, exist_ok=True)
     index = []
     with atomic(folder / "feats.ark") as archive, atomic(folder / "feats.scp") as listing:

@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from asrkit.base.notes import Notes
-from asrkit.base.tables import Table
+from asrkit.base.tables import Table, as_markdown
 from asrkit.report.listening import Clip
 from asrkit.report.results import Row
 from asrkit.report.tables import main_set, marked, p_text
@@ -111,7 +111,7 @@ def _on_stretched_speech(rows: Sequence[Row], main: str, unit: str) -> list[str]
 
 
 def to_markdown(title: str, summary: Sequence[str], method: str, tables: Sequence[Table]) -> str:
-    opening = [f"# {title}\n", " ".join(summary) + "\n", method + "\n"]
+    opening = [f"# {as_markdown(title)}\n", as_markdown(" ".join(summary)) + "\n", as_markdown(method) + "\n"]
     return "\n".join(opening + [table.to_markdown() for table in tables])
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.corpus.audio import AudioError
-from asrkit.corpus.checking import check_audio, overlaps
+from asrkit.corpus.checking import alike_speakers, check_audio, overlaps
 from asrkit.corpus.faults import by_cause, skipped_by_cause
 from asrkit.corpus.reading import SETS, read_listing, read_sets
 from asrkit.corpus.settings import CorpusSettings
@@ -55,6 +55,7 @@ def validate(
     known = _read_language(path, Path(lexicon) if lexicon else None, encoding, refusals)
     sets = _read(path, settings, refusals, warnings)
     warnings.update(overlaps(sets))
+    warnings.update(alike_speakers(sets))
     skipped: dict[str, str] = {}
     unknown = Counter[str]()
     for name, listing in sets.items():

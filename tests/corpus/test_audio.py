@@ -92,3 +92,12 @@ def test_a_wav_written_to_a_pipe_is_whole(wav):
 
 def test_an_utterance_past_the_limit_is_named_at_once(wav):
     assert "limit of 600 s" in checked([wav("long.flac", np.zeros(601 * 8000, np.int16))]).skipped["long.flac"]
+
+
+@pytest.mark.parametrize("sample", [1e30, -1e6])
+def test_a_sample_far_beyond_full_scale_is_refused_but_a_file_on_another_scale_is_read(wav, sample):
+    samples = np.random.default_rng(0).normal(0, 0.1, 8000)
+    assert Audio(str(wav(samples=30000 * samples, subtype="FLOAT"))).read(8000).std() > 2000
+    samples[100] = sample
+    with pytest.raises(AudioError, match="far beyond full scale"):
+        Audio(str(wav(samples=samples, subtype="FLOAT"))).read(8000)

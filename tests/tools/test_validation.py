@@ -50,3 +50,11 @@ def test_one_cause_is_one_message(tmp_path, wav):
     empty, gone = found["faults"]
     assert "3 cases" in empty and "40 cases" in gone and len(found["all_faults"]) == 43
     assert len(invoke("validate", tmp_path, "--all", ok=False).output.splitlines()) == 45
+
+
+def test_speakers_whose_names_are_nearly_the_same_are_warned_of(wav, tmp_path):
+    names = ["Felix", "felix", "Nora", "1-12", "11-2"]
+    rows = [f"{wav(f'{at}.wav').name},{name},yes" for at, name in enumerate(names)]
+    (tmp_path / "list.csv").write_text("\n".join(["path,speaker,text", *rows]))
+    [warning] = validate(tmp_path / "list.csv").warnings
+    assert warning.endswith("(1 case: Felix and felix)")

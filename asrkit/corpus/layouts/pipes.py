@@ -18,20 +18,25 @@ _SOX_READS = (".wav", ".flac", ".sph", ".aif", ".aiff")
 _SOX = "sox -V1 -D {path} -t wav -e signed -b 16 -r {rate} - remix {number}"
 _FFMPEG = "ffmpeg -v error -nostdin {options}-i {path} -map 0:a:0 -af pan=1c\\|c0=c{channel} -ar {rate} -f wav -"
 _WHOLE_WAV = "-ignore_length 1 "
+_NO_PLAIN_PATH = re.compile(r"[\n\r]|^\s|(\s|\||:\d+)$")  # it would be cut, or taken for a command or an offset
+_PRINTED = r'"\$\(printf %b (.+)\)"'
 
 
 def to_entry(audio: Audio, stored: Format, rate: int) -> str:
     """The plain path where Kaldi can read that, or else a command."""
     fits = stored == Format(rate, 1)
     if audio.is_command:
+        command = audio.source.strip()
+        if re.search(r"[\n\r]", command):
+            command = f"sh -c {_quoted(command)}"
         if fits:
-            return f"{audio.source.strip()} |"
-        return f"{audio.source.strip()} | {_SOX.format(path='-t wav -', rate=rate, number=audio.channel + 1)} |"
+            return f"{command} |"
+        return f"{command} | {_SOX.format(path='-t wav -', rate=rate, number=audio.channel + 1)} |"
     suffix, believed, is_16_bit_wav = Path(audio.source).suffix.lower(), True, True
     with contextlib.suppress(OSError, Unreadable):  # the copies of a step are listed before they are in place
         believed = has_true_length(audio.source)
         is_16_bit_wav = believed and _is_16_bit_wav(audio.source)
-    if fits and is_16_bit_wav:
+    if fits and is_16_bit_wav and not _NO_PLAIN_PATH.search(audio.source):
         return audio.source
     sox, ffmpeg, ffmpeg_past_header = _commands(audio.source, audio.channel, rate)
     if believed and suffix in _SOX_READS:
@@ -46,7 +51,7 @@ def from_entry(command: str) -> tuple[str, int] | None:
     if not found:
         return None
     try:
-        [path] = shlex.split(found["path"])
+        path = _unquoted(found["path"])
     except ValueError:
         return None
     channel = int(found["number"]) - command.startswith("sox")
@@ -54,8 +59,22 @@ def from_entry(command: str) -> tuple[str, int] | None:
 
 
 def _commands(source: str, channel: int, rate: int) -> list[str]:
-    fields = {"path": shlex.quote(source), "rate": rate, "channel": channel, "number": channel + 1}
+    fields = {"path": _quoted(source), "rate": rate, "channel": channel, "number": channel + 1}
     return [_SOX.format(**fields), *(_FFMPEG.format(options=options, **fields) for options in ("", _WHOLE_WAV))]
+
+
+def _quoted(text: str) -> str:
+    """As one word of a shell command, on one line."""
+    if not re.search(r"[\n\r]", text):
+        return shlex.quote(text)
+    escaped = text.replace("\\", r"\\").replace("\n", r"\n").replace("\r", r"\r")
+    return f'"$(printf %b {shlex.quote(escaped)})"'
+
+
+def _unquoted(word: str) -> str:
+    printed = re.fullmatch(_PRINTED, word)
+    [text] = shlex.split(printed[1] if printed else word)
+    return re.sub(r"\\(.)", lambda escape: {"n": "\n", "r": "\r"}.get(escape[1], escape[1]), text) if printed else text
 
 
 def _is_riff_wave(source: str) -> bool:

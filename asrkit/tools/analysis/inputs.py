@@ -12,6 +12,7 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.corpus.annotations.reading import FORMATS, read_annotation
 from asrkit.corpus.audio import AUDIO_SUFFIXES
+from asrkit.corpus.checking import alike_speakers
 from asrkit.corpus.faults import by_cause
 from asrkit.corpus.layouts.folder import Transcripts, files_under
 from asrkit.corpus.layouts.locating import distinct_ids, to_id
@@ -76,6 +77,7 @@ def read_corpus(path: Path, settings: CorpusSettings, findings: Findings) -> Lis
         raise AsrkitError(f"{path} has no utterance with a transcript; `asrkit validate` says why.")
     # Which part belongs to which set does not matter here.
     findings.update(Findings({why: cases for why, cases in whole.warnings.cases.items() if "corpus.parts" not in why}))
+    findings.update(alike_speakers({"all": whole}))
     return whole
 
 

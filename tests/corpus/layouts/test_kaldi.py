@@ -1,6 +1,7 @@
 """Data directories as Kaldi wants them."""
 
 import io
+import re
 import shutil
 import subprocess
 
@@ -9,8 +10,11 @@ import pytest
 import soundfile
 from listings import checked, put, read, said
 
-from asrkit.corpus.layouts.kaldi import write_kaldi
+from asrkit.corpus.audio import Audio
+from asrkit.corpus.layouts.kaldi import read_kaldi, write_kaldi
+from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_table
+from asrkit.corpus.utterance import Utterance
 
 STEREO = np.random.default_rng(0).integers(-8000, 8000, (16000, 2)).astype(np.int16)
 
@@ -62,3 +66,13 @@ def test_a_command_that_only_looks_like_ours_is_refused(tmp_path, wav):
     put(tmp_path / "wav.scp", f"a sox -V1 -D {wav()};date -t wav -e signed -b 16 -r 8000 - remix 1 |\n")
     put(tmp_path / "text", "a one\n")
     assert "allow_commands" in read(tmp_path).refusals[0]
+
+
+@pytest.mark.parametrize("name", ["two\nlines 'a\\n'/a.wav", "a.wav:12", "a.wav "])
+def test_any_path_keeps_to_its_line_of_wav_scp_and_is_read_back(wav, tmp_path, name):
+    path = wav(name, format="WAV")
+    write_kaldi(tmp_path / "data", [Utterance("u", "s", ("yes",), Audio(str(path)), 1.0)])
+    [line] = (tmp_path / "data/wav.scp").read_text().splitlines()
+    argument = re.search(r" -[Di] (.*) -(t wav -e|map)", line)[1]
+    assert subprocess.run(f"cat {argument}", shell=True, capture_output=True).stdout == path.read_bytes()
+    assert read_kaldi(tmp_path / "data", CorpusSettings()).utterances[0].audio == Audio(str(path))
