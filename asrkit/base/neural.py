@@ -1,6 +1,7 @@
 """The libraries of the extra `neural`, the device that they work on, and pretrained models."""
 
 import functools
+import os
 import threading
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ def require_torch() -> Any:
 def require_transformers() -> Any:
     """The module `transformers`, without its progress bars and advice."""
     require_torch()
+    # For a model without safetensors, transformers would ask the hub to open a pull request on its repository.
+    os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
     with _ONE_LOADER:
         import transformers
 
@@ -53,6 +56,8 @@ def pretrained(kind: str, name: str) -> Any:
 
 @functools.lru_cache(maxsize=4)
 def _load(kind: str, name: str) -> Any:
+    from safetensors import SafetensorError
+
     torch, loader = require_torch(), getattr(require_transformers(), kind)
     source = str(Path(name).expanduser())
     is_folder = Path(source).is_dir()
@@ -63,6 +68,8 @@ def _load(kind: str, name: str) -> Any:
         network, found = loader.from_pretrained(
             source, use_safetensors=True, dtype=torch.float32, output_loading_info=True
         )
+    except SafetensorError as error:
+        raise AsrkitError(f"Cannot load the pretrained model {name}: {_damage(Path(source), error)}") from error
     except (OSError, ValueError, RuntimeError) as error:
         cause = str(error).strip().partition("\n")[0]
         remedy = (
@@ -74,3 +81,11 @@ def _load(kind: str, name: str) -> Any:
     if found["missing_keys"]:  # transformers would fill them with random numbers
         raise AsrkitError(f"{name} lacks the weights of a {kind}, such as {min(found['missing_keys'])}; name another.")
     return network.requires_grad_(False).eval().to(device())
+
+
+def _damage(folder: Path, error: Exception) -> str:
+    for path in sorted(folder.glob("*.safetensors")):
+        with path.open("rb") as file:
+            if file.read(64).startswith(b"version https://git-lfs"):
+                return f"{path.name} is a Git LFS pointer, not the weights. Run `git lfs pull` in its folder."
+    return f"its weights are cut short or damaged ({error}). Delete your copy, and download it again."

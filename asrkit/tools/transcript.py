@@ -1,11 +1,15 @@
 """What the tools find in a recording."""
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from asrkit.corpus.labels import Interval
 from asrkit.language.lexicon import Pronunciation
+from asrkit.language.spelling import UNSPACED_LETTER
+
+_SPACE_IN_UNSPACED_SCRIPT = re.compile(rf"({UNSPACED_LETTER.pattern}[^\w\s]*) (?={UNSPACED_LETTER.pattern})")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Transcript:
     """Each one's own share, where the recording has several."""
     guesses: list[Pronunciation] = field(default_factory=list)
     """How each word that no lexicon has was taken to be said, each time."""
+    is_unspaced: bool = False
+    """Whether words of a script without spaces were set apart only to be timed, so that `text` joins them again."""
 
     @staticmethod
     def of_speakers(speakers: Mapping[str, "Transcript"]) -> "Transcript":
@@ -42,7 +48,8 @@ class Transcript:
 
     @property
     def text(self) -> str:
-        return " ".join(word.label for word in self.words)
+        spaced = " ".join(word.label for word in self.words)
+        return _SPACE_IN_UNSPACED_SCRIPT.sub(r"\1", spaced) if self.is_unspaced else spaced
 
     @property
     def said(self) -> list[Interval]:

@@ -36,11 +36,12 @@ class WordTranscriber:
             words = [word for piece_words in itertools.islice(timed, len(own)) for word in piece_words]
             if not words or recording.audio.is_silent():
                 recording.note_if_silent(findings)
-            if any(word.confidence is None for word in words):
+            is_timed = all(word.confidence is not None for word in words)
+            if not is_timed:
                 cause = f"{self._system.name} gives only text: its words' times are spread evenly, with confidence 0."
                 findings.add(cause, str(recording.path))
                 words = [word._replace(confidence=0.0) for word in words]
-            transcripts.append(Transcript(recording.duration_s, words, [], []))
+            transcripts.append(Transcript(recording.duration_s, words, [], [], is_unspaced=is_timed))
         return transcripts
 
 

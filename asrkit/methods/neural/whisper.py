@@ -24,7 +24,7 @@ class Whisper(Method, Transcribes, Neural):
     """OpenAI's pretrained Whisper, decoded greedily."""
 
     name = "whisper"
-    revision = 1
+    revision = 2
 
     model: str = Field("openai/whisper-tiny", min_length=1)
     """A name on the Hugging Face hub, or a folder."""
@@ -32,8 +32,8 @@ class Whisper(Method, Transcribes, Neural):
     """Whisper's code for the language of the speech."""
     end_loops: bool = True
     """Stop where the output only repeats one phrase, and keep that phrase once."""
-    batch: int = Field(16, ge=1)
-    """How many windows each job decodes together. Lower it if a large model runs out of memory."""
+    batch: int | None = Field(None, ge=1)
+    """How many windows each job decodes together. If unset, as many as fit in a gigabyte, up to 16."""
 
     @field_validator("model")
     @classmethod

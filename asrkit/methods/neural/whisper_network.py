@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import logging
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -11,14 +12,21 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.neural import pretrained, require_torch
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.labels import Interval
+from asrkit.corpus.utterance import Utterance
+from asrkit.frontend.cutting import pieces
 from asrkit.methods.neural import whisper_times
+from asrkit.rate.signal import TICKS_PER_S
 
+logger = logging.getLogger(__name__)
 T = TypeVar("T")
 SAMPLE_RATE = 16000
 FRAMES = 3000
 """What the encoder hears at a time; shorter audio is padded with silence."""
 STANDARD_MS = 10.0
-_TOKENS_PER_S = 25  # a cap; English audiobooks have 4, and other scripts need several times as many
+_ENGLISH_TOKENS_PER_S, _TOKENS_PER_S = 25, 150  # caps: audiobooks have 4, but a script may take three for each letter
+_SHORTEST_CUT_S = 5.0  # a shorter window is not cut again
+_BATCH_BYTES, _LARGEST_BATCH = 1 << 30, 16
+_MULTILINGUAL_VOCABULARY = 51865  # the English models have one token fewer
 _LOOP_REPEATS, _LOOP_TOKENS = 4, 24  # both at least, so that "no, no, no, no" is still speech
 
 
@@ -33,15 +41,26 @@ class Window(NamedTuple):
     def hop(self) -> int:
         return round(self.period_ms * SAMPLE_RATE / 1000)
 
+    def divided(self) -> list["Window"]:
+        """Cut at quiet moments into two or three."""
+        parts = []
+        for part in pieces(Utterance("", "", (), self.audio, self.duration_s), SAMPLE_RATE, 0.7 * self.duration_s):
+            first = round((part.audio.start_s - self.audio.start_s) * TICKS_PER_S)
+            speech = self.speech[first : first + round(part.duration_s * TICKS_PER_S)]
+            parts.append(Window(part.audio, part.duration_s, self.period_ms, speech))
+        return [part for part in parts if part.speech.any()]
+
 
 class WhisperNetwork:
-    def __init__(self, name: str, language: str = "en", *, batch: int = 16, end_loops: bool = True) -> None:
-        self.name, self._batch, self._end_loops = name, batch, end_loops
+    def __init__(self, name: str, language: str = "en", *, batch: int | None = None, end_loops: bool = True) -> None:
+        self.name, self._end_loops = name, end_loops
+        self._tokens_per_s = _ENGLISH_TOKENS_PER_S if language == "en" else _TOKENS_PER_S
         self._torch = require_torch()
         self._network = pretrained("WhisperForConditionalGeneration", name)
         self._extractor = pretrained("WhisperFeatureExtractor", name)
         self._tokenizer = pretrained("WhisperTokenizer", name)
         self._generation = self._network.generation_config
+        self._batch = batch or batch_for(self._network.config)
         self._prompt = self._prompt_for(language)
         self._end = self._tokenizer.eos_token_id
         if self._end != self._network.config.eos_token_id:
@@ -52,11 +71,17 @@ class WhisperNetwork:
         return int(self._network.num_parameters())
 
     def texts(self, windows: Sequence[Window]) -> list[str]:
-        return self._decoded(windows, lambda window, encoded, tokens: self._text(tokens).strip())
+        decoded = self._decoded(windows, lambda window, encoded, tokens: self._text(tokens).strip())
+        return [" ".join(text for _, text in parts if text) for parts in decoded]
 
     def timed_words(self, windows: Sequence[Window]) -> list[list[Interval]]:
         """The words of `texts`, in seconds from each window's start."""
-        return self._decoded(windows, self._timed)
+        found: list[list[Interval]] = [[] for _ in windows]
+        for window, parts, own in zip(windows, self._decoded(windows, self._timed), found):
+            for part, words in parts:
+                offset_s = part.audio.start_s - window.audio.start_s
+                own += [word._replace(start_s=offset_s + word.start_s, end_s=offset_s + word.end_s) for word in words]
+        return found
 
     def log_mel(self, window: Window) -> Any:
         """(1, mels, FRAMES): Whisper's own features, with nothing changed but the hop."""
@@ -72,19 +97,34 @@ class WhisperNetwork:
         if not hasattr(generation, "no_timestamps_token_id"):
             raise AsrkitError(f"{self.name} lacks Whisper's generation_config.json; copy it from the original model.")
         start, plain = generation.decoder_start_token_id, generation.no_timestamps_token_id
-        if not getattr(generation, "is_multilingual", False):
+        is_multilingual = getattr(generation, "is_multilingual", None)
+        if is_multilingual is None:
+            is_multilingual = self._network.config.vocab_size >= _MULTILINGUAL_VOCABULARY
+        if not is_multilingual:
             if language != "en":
                 raise AsrkitError(f"{self.name} knows only English; name another model for the language {language}.")
             return [start, plain]
-        codes = {token.strip("<|>"): number for token, number in generation.lang_to_id.items()}
+        special = self._tokenizer.get_added_vocab()  # for what a fine-tuned model's configuration has lost
+        languages = getattr(generation, "lang_to_id", None) or {
+            token: number for token, number in special.items() if start < number < special.get("<|translate|>", 0)
+        }
+        codes = {token.strip("<|>"): number for token, number in languages.items()}
+        if not codes:
+            raise AsrkitError(f"{self.name} lacks its tokenizer; save the WhisperProcessor into the same folder.")
         if language not in codes:
             raise AsrkitError(f"{self.name} has no language {language}; set spoken_language to {', '.join(codes)}.")
-        return [start, codes[language], generation.task_to_id["transcribe"], plain]
+        tasks = getattr(generation, "task_to_id", None) or {"transcribe": special["<|transcribe|>"]}
+        return [start, codes[language], tasks["transcribe"], plain]
 
-    def _decoded(self, windows: Sequence[Window], read: Callable[[Window, Any, list[int]], T]) -> list[T]:
-        """`read(window, encoded, tokens)` for each. Windows of like length go together, and so end together."""
+    def _decoded(
+        self, windows: Sequence[Window], read: Callable[[Window, Any, list[int]], T]
+    ) -> list[list[tuple[Window, T]]]:
+        """`read(window, encoded, tokens)` for each window, or for its parts if its text overflows the decoder.
+
+        Windows of like length go together, and so end together.
+        """
         order = sorted(range(len(windows)), key=lambda at: windows[at].duration_s)
-        results = {}
+        results, overflowing = {}, []
         with self._torch.inference_mode():
             for first in range(0, len(order), self._batch):
                 batch = order[first : first + self._batch]
@@ -92,12 +132,24 @@ class WhisperNetwork:
                 encoded = [self._network.model.encoder(self.log_mel(windows[at])).last_hidden_state for at in batch]
                 tokens = self._greedy(self._torch.cat(encoded), [self._most_tokens(windows[at]) for at in batch])
                 for at, own_encoded, own_tokens in zip(batch, encoded, tokens):
-                    results[at] = read(windows[at], own_encoded, own_tokens)
+                    window = windows[at]
+                    if len(own_tokens) >= self._room and window.duration_s >= _SHORTEST_CUT_S:
+                        overflowing.append(at)
+                        continue
+                    if len(own_tokens) >= self._most_tokens(window):
+                        _warn_of_cap(window)
+                    results[at] = [(window, read(window, own_encoded, own_tokens))]
+        for at in overflowing:
+            results[at] = [part for parts in self._decoded(windows[at].divided(), read) for part in parts]
         return [results[at] for at in range(len(windows))]
 
+    @property
+    def _room(self) -> int:
+        """For the tokens of one window."""
+        return int(self._network.config.max_target_positions) - len(self._prompt) - 1
+
     def _most_tokens(self, window: Window) -> int:
-        room = self._network.config.max_target_positions - len(self._prompt) - 1
-        return int(min(room, math.ceil(_TOKENS_PER_S * (window.duration_s + 1))))
+        return min(self._room, math.ceil(self._tokens_per_s * (window.duration_s + 1)))
 
     def _greedy(self, encoded: Any, caps: Sequence[int]) -> list[list[int]]:
         """The likeliest token at each step, as `generate` chooses it; but each row ends, and leaves, on its own."""
@@ -158,12 +210,27 @@ class WhisperNetwork:
         edges_s = step_s * whisper_times.token_starts(attention[:, first:, :steps])
         spellings = self._tokenizer.convert_ids_to_tokens(tokens)
         words = []
-        for start, stop in whisper_times.word_spans(spellings):
+        spans = whisper_times.word_spans(spellings)
+        for start, stop in whisper_times.split_unspaced(spans, lambda a, b: self._text(tokens[a:b])):
             parts = self._text(tokens[start:stop]).split()
             confidence = float(probabilities[start:stop].mean())
             words += [Interval(float(edges_s[start]), float(edges_s[stop]), part, confidence) for part in parts]
         spoken = [whisper_times.without_pause(word, window.speech) for word in words]
         return whisper_times.in_order(spoken, window.duration_s)
+
+
+def batch_for(config: Any) -> int:
+    """As many windows as fit in a gigabyte. Each keeps keys and values of its audio and its text in every layer."""
+    positions = config.max_source_positions + config.max_target_positions
+    window_bytes = 2 * config.decoder_layers * positions * config.d_model * 4
+    return int(min(max(_BATCH_BYTES // window_bytes, 1), _LARGEST_BATCH))
+
+
+def _warn_of_cap(window: Window) -> None:
+    logger.warning(
+        "Whisper gave more text than the %.1f s from %.1f s of %s can hold, and was stopped; check those words.",
+        window.duration_s, window.audio.start_s, window.audio.source,
+    )  # fmt: skip
 
 
 def looped(tokens: Sequence[int]) -> int:

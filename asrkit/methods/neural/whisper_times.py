@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import scipy.ndimage
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.labels import Interval
+from asrkit.language.spelling import UNSPACED_LETTER
 from asrkit.rate.signal import TICKS_PER_S
 
 _SPACE = "Ġ"  # how the tokenizer spells one
+_LEADING_VOWELS, _TRAILING_VOWELS = "เแโใไເແໂໃໄ", "ะาำະາຳ"
 _SMOOTHING = 7  # steps of the encoder, as in OpenAI's word times
 _SHORTEST_WORD_S = 0.02
 
@@ -25,10 +27,15 @@ def showing_attention(decoder: Any) -> Any:
 
 
 def timing_heads(network: Any) -> Sequence[Sequence[int]]:
-    """The layer and number of each head that follows the audio; all the later ones, if the model names none."""
+    """The layer and number of each head that follows the audio; all the later ones, if the model names none.
+
+    A distilled model may have kept its teacher's list, which then says nothing about any of its own heads.
+    """
     layers, heads = network.config.decoder_layers, network.config.decoder_attention_heads
     named = getattr(network.generation_config, "alignment_heads", None)
-    return named or list(itertools.product(range(layers // 2, layers), range(heads)))
+    if named and all(layer < layers and head < heads for layer, head in named):
+        return list(named)
+    return list(itertools.product(range(layers // 2, layers), range(heads)))
 
 
 def token_starts(attention: Array) -> Array:
@@ -56,6 +63,30 @@ def word_spans(spellings: Sequence[str]) -> list[tuple[int, int]]:
     """The first token of each word, and the one after its last."""
     starts = [at for at, spelling in enumerate(spellings) if not at or spelling.startswith(_SPACE)]
     return list(itertools.pairwise([*starts, len(spellings)]))
+
+
+def split_unspaced(spans: Sequence[tuple[int, int]], text_of: Callable[[int, int], str]) -> list[tuple[int, int]]:
+    """In a script without spaces, every token that starts a new character counts as starting a word.
+
+    `text_of(first, stop)` decodes some of the tokens. One of them may hold only part of a character's bytes.
+    """
+    found = []
+    for start, stop in spans:
+        for at in range(start + 1, stop):
+            before, after = text_of(start, at).strip(), text_of(at, stop)
+            if before and after and before + after == text_of(start, stop).lstrip() and _may_part(before, after[0]):
+                found.append((start, at))
+                start = at
+        found.append((start, stop))
+    return found
+
+
+def _may_part(before: str, following: str) -> bool:
+    """Accents and punctuation stay with the letter before them, and a leading Thai or Lao vowel with the next."""
+    letters = [character for character in before if character.isalnum()]
+    if not letters or not following.isalnum() or before[-1] in _LEADING_VOWELS or following in _TRAILING_VOWELS:
+        return False
+    return bool(UNSPACED_LETTER.match(letters[-1]) or UNSPACED_LETTER.match(following))
 
 
 def without_pause(word: Interval, speech: Array) -> Interval:
