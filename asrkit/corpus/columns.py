@@ -57,7 +57,7 @@ def write_column(path: Path, values: Sequence[Any]) -> None:
     else:
         arrays["lengths"] = np.array(list(map(len, present)), np.int64)
         with atomic(path.with_suffix(".npy")) as temporary, temporary.open("wb") as file:
-            np.save(file, np.concatenate(present) if present else np.empty(0))
+            np.save(file, np.ascontiguousarray(np.concatenate(present)) if present else np.empty(0))
     save_arrays(path.with_suffix(".npz"), "column", {"record": record}, arrays)
 
 
@@ -66,6 +66,33 @@ def read_joined(path: Path) -> Array:
     with reading(path.with_suffix(".npy")):
         # Copy-on-write, because numba would compile every kernel again for read-only arrays.
         return np.asarray(np.load(path.with_suffix(".npy"), mmap_mode="c"))
+
+
+class StoredRows:
+    """What `read_joined` gives, read a few rows at a time. A mapped array holds its file open, and this does not."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        whole = self.whole()
+        self.shape, self._dtype = whole.shape, whole.dtype
+        self._first_byte = path.with_suffix(".npy").stat().st_size - whole.nbytes
+
+    def __len__(self) -> int:
+        return int(self.shape[0])
+
+    def whole(self) -> Array:
+        return read_joined(self._path)
+
+    def cyclic(self, first: int, count: int) -> Array:
+        """`count` rows from `first` on. After the last comes the first again."""
+        first %= len(self)
+        if first + count > len(self):
+            return self.whole()[(first + np.arange(count)) % len(self)]
+        rows = np.empty((count, *self.shape[1:]), self._dtype)
+        with open(f"{self._path}.npy", "rb", buffering=0) as file:
+            file.seek(self._first_byte + first * rows[:1].nbytes)
+            file.readinto(rows.data)
+        return rows
 
 
 def read_column(path: Path) -> list[Any]:

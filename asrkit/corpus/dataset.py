@@ -20,7 +20,7 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.columns import HYPOTHESIS, Column, read_column, read_joined, write_column
+from asrkit.corpus.columns import HYPOTHESIS, Column, StoredRows, read_column, read_joined, write_column
 from asrkit.corpus.utterance import Utterance
 
 T = TypeVar("T")
@@ -80,6 +80,10 @@ class Shard:
     def joined(self, column: str) -> Array:
         """The arrays of all utterances, end to end."""
         return read_joined(self._path(column))
+
+    def rows(self, column: str) -> StoredRows:
+        """Like `joined`, for work that reads from very many shards in turn."""
+        return StoredRows(self._path(column))
 
     def get(self, column: str) -> list[Any]:
         """Like `shard[column]`, but all None where the column does not exist."""
@@ -164,8 +168,8 @@ class Dataset:
         return replace(self, source=source)
 
     def without_transcripts(self) -> Self:
-        """This set as a recogniser may see it: reading an utterance's words is an error."""
-        groups = [[replace(utterance, words=_Withheld()) for utterance in group] for group in self.groups]
+        """This set as a recogniser may see it: reading an utterance's words is an error, and every tempo is 1."""
+        groups = [[replace(utterance, words=_Withheld(), tempo=1.0) for utterance in group] for group in self.groups]
         return replace(self, groups=groups, source="hypothesis")
 
     def only(self, utterances: Iterable[Utterance] | None) -> Self:

@@ -1,7 +1,6 @@
 """Calling a method that `Transcribes`, whether on a recipe's set or on a user's files."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import cast
 
 from asrkit.base.errors import AsrkitError
@@ -18,10 +17,7 @@ def recogniser_of(system: System) -> Transcribes:
 
 def as_seen_by(system: System, data: Dataset) -> Dataset:
     """Only an oracle is given the transcripts, and the tempo of a time-stretched copy."""
-    if system.is_oracle:
-        return data
-    hidden = data.without_transcripts()
-    return replace(hidden, groups=[[replace(each, tempo=1.0) for each in group] for group in hidden.groups])
+    return data if system.is_oracle else data.without_transcripts()
 
 
 def heard(system: System, utterances: Sequence[Utterance]) -> list[list[str]]:

@@ -18,7 +18,7 @@ from asrkit.base import neural
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_arrays, reading, save_arrays
-from asrkit.corpus.columns import CEPSTRA, FEATURES, SIDE
+from asrkit.corpus.columns import CEPSTRA, FEATURES, SIDE, StoredRows
 from asrkit.corpus.dataset import Dataset
 from asrkit.search.alignment import LABEL_PDF
 from asrkit.search.columns import LABELS
@@ -65,23 +65,26 @@ class Examples:
     def __init__(self, data: Dataset, reach: int) -> None:
         """The further a network looks, in steps, the longer its chunks: few of their steps should lack context."""
         shards = data.shards
-        self._features = [_paired(shard.joined(FEATURES)) for shard in shards]
-        self._pdfs = [shard.joined(LABELS)[:, LABEL_PDF].reshape(-1, FRAMES_A_STEP) for shard in shards]
-        self._sides = [shard.joined(SIDE).reshape(-1, FRAMES_A_STEP) for shard in shards if SIDE in shard.columns]
+        self._data = data  # its scratch columns last as long as it does
+        self._features = [shard.rows(FEATURES) for shard in shards]
+        self._labels = [shard.rows(LABELS) for shard in shards]
+        self._sides = [shard.rows(SIDE) for shard in shards if SIDE in shard.columns]
+        self._steps = [len(own) // FRAMES_A_STEP for own in self._features]
         self._chunk_steps = 8 * (reach + 1)
 
     def log_priors(self, pdfs: int) -> Array:
-        counts = 1 + sum(np.bincount(own[own != UNLABELLED], minlength=pdfs) for own in self._pdfs)
+        labelled = (own.whole()[:, LABEL_PDF] for own in self._labels)
+        counts = 1 + sum(np.bincount(own[own != UNLABELLED], minlength=pdfs) for own in labelled)
         return np.log(counts / np.sum(counts))
 
     def side_moments(self) -> tuple[float, float]:
-        values = np.concatenate(self._sides)
+        values = np.concatenate([own.whole().copy() for own in self._sides])
         return float(values.mean()), float(values.std()) or 1.0
 
     def whitening(self) -> tuple[Array, Array]:
         """The mean of a step, and the (dims, dims) matrix that gives its dimensions equal and separate spreads."""
-        every = sum(map(len, self._features)) // _SAMPLED_STEPS + 1
-        sample = np.concatenate([own[::every] for own in self._features]).astype(np.float32)
+        every = sum(self._steps) // _SAMPLED_STEPS + 1
+        sample = np.concatenate([_paired(own.whole())[::every].astype(np.float32) for own in self._features])
         mean, spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 1e-4)
         standard = (sample - mean) / spread
         variances, axes = np.linalg.eigh((standard.T @ standard).astype(np.float64) / len(sample))
@@ -91,18 +94,22 @@ class Examples:
     def shuffled(self, generator: np.random.Generator) -> list[Array]:
         """One pass: for each batch (chunks, 2), the shard and first step of each. The cuts move every time."""
         chunks = []
-        for shard, pdfs in enumerate(self._pdfs):
-            starts = np.arange(0, len(pdfs), self._chunk_steps) + generator.integers(len(pdfs))
+        for shard, steps in enumerate(self._steps):
+            starts = np.arange(0, steps, self._chunk_steps) + generator.integers(steps)
             chunks.append(np.column_stack([np.full(len(starts), shard), starts]))
         mixed = generator.permutation(np.concatenate(chunks))
         return np.array_split(mixed, max(len(mixed) * self._chunk_steps // _BATCH_STEPS, 1))
 
     def batch(self, chunks: Array) -> Batch:
-        def cut(arrays: Sequence[Array]) -> Array:
-            within = np.arange(self._chunk_steps)
-            return np.stack([arrays[shard][(start + within) % len(arrays[shard])] for shard, start in chunks])
+        def cut(column: Sequence[StoredRows]) -> Array:
+            frames = FRAMES_A_STEP * self._chunk_steps
+            return np.stack([column[shard].cyclic(FRAMES_A_STEP * start, frames) for shard, start in chunks.tolist()])
 
-        return Batch(cut(self._features), cut(self._sides) if self._sides else None, cut(self._pdfs))
+        def in_steps(frames: Array) -> Array:
+            return frames.reshape(len(chunks), self._chunk_steps, -1)
+
+        sides = in_steps(cut(self._sides)) if self._sides else None
+        return Batch(in_steps(cut(self._features)), sides, in_steps(cut(self._labels)[:, :, LABEL_PDF]))
 
 
 def _paired(frames: Array) -> Array:

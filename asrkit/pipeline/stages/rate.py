@@ -1,5 +1,6 @@
 """Stage 3: tables of rate for each utterance and each word, and what they show."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def rate_step(exp: Experiment, name: str) -> Step:
             for utterance, labels in data.items("rates")
             for word, (start, end), rate in zip(labels.words.tolist(), labels.times.tolist(), labels.relative.tolist())
         )
-        write_csv(out / "words.csv", [["id", "word", "start_s", "end_s", "relative_rate"], *words])
+        write_csv(out / "words.csv", itertools.chain([["id", "word", "start_s", "end_s", "relative_rate"]], words))
         if name == "train":
             warn_if_uncounted(model, exp.settings.rate)
             _analyse(data).save(out)
