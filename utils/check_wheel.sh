@@ -6,17 +6,31 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 "$root/.venv/bin/python" -m build --wheel --outdir "$work" "$root"
 "${PYTHON:-python3}" -m venv "$work/venv"
-"$work/venv/bin/pip" install --quiet "$work"/asrkit-*.whl
+"$work/venv/bin/pip" install --quiet --prefer-binary "$work"/asrkit-*.whl
 export PATH="$work/venv/bin:$PATH"
 cd "$work"
-asrkit run --system tri --nj 1 --set sets.tempo=[]
+asrkit run --nj 1
+grep -q '<h2>Results</h2>' exp/prompts/report.html
 asrkit init mine
 mine/run.sh --exp exp/prompts --recipe mine/recipes/prompts.yaml --system tri --set sets.tempo=[]
 audio=$(head -n 1 exp/prompts/data/test/wav.scp | cut -d ' ' -f 2-)
 asrkit transcribe exp/prompts "$audio"
 asrkit tempo "$audio"
-asrkit textgrid english "$audio" --text "$(head -n 1 exp/prompts/data/test/text | cut -d ' ' -f 2-)" --out grids
-grep -q 'name = "phones"' grids/*.TextGrid
+
+# The README's aligning example, on a recording as a phone stores it.
+mkdir recordings
+head -n 1 exp/prompts/data/test/text | cut -d ' ' -f 2- >recordings/take.txt
+python - "$audio" recordings/take.m4a <<'END'
+import sys
+import av
+with av.open(sys.argv[1]) as source, av.open(sys.argv[2], "w") as target:
+    stream = target.add_stream("aac", rate=44100)
+    for frame in [*source.decode(audio=0), None]:
+        target.mux(stream.encode(frame))
+END
+asrkit textgrid english recordings/ --out grids/ --table rates.csv --plot
+grep -q 'name = "phones"' grids/take.TextGrid
+grep -q '^take,' rates.csv
 grep -q '"system": "tri"' exp/prompts/results.json
 
 # The manual's example as a method in local/: it runs, and an edit rebuilds only what is made from it.
