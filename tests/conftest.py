@@ -21,6 +21,14 @@ def pytest_addoption(parser):
     parser.addoption("--require-neural", action="store_true", help="Fail, not skip, without torch or a model.")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def data_folder(tmp_path_factory):
+    """What asrkit notes about the user's own code stays out of the real one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def prompts():
     """The default recipe's real speech, from the cache or downloaded."""

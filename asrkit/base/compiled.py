@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -24,10 +25,31 @@ _SHARED = ("base/compiled.py", "base/lanes.py", "base/in_place.py", "acoustic/ga
 def kernel(function: F) -> F:
     """Compile a function of arrays and numbers."""
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder
         _warn_of_no_cache()
         return cast(F, numba.njit(**_OPTIONS)(function))
+    if not numba.config.DISABLE_JIT:
+        _drop_stale_kernels(Path(compiled.stats.cache_path))
+    return cast(F, compiled)
+
+
+@functools.cache
+def _drop_stale_kernels(folder: Path) -> None:
+    """numba notices edits to a kernel's own file only; this covers the files it calls into, wherever its cache lies."""
+    marker = folder / f"asrkit-{_shared_digest()}.built"
+    if marker.exists():
+        return
+    with contextlib.suppress(OSError):
+        for stale in [*folder.glob("*.nbi"), *folder.glob("asrkit-*.built")]:
+            stale.unlink(missing_ok=True)
+        marker.touch()
+
+
+@functools.cache
+def _shared_digest() -> str:
+    package = Path(__file__).parent.parent
+    return hashlib.sha256(b"".join((package / name).read_bytes() for name in _SHARED)).hexdigest()[:16]
 
 
 @functools.cache
@@ -69,16 +91,3 @@ def group_by(keys: Array, groups: int) -> tuple[Array, Array]:
         order[starts[keys[i] + 1]] = i
         starts[keys[i] + 1] += 1
     return order, starts[:-1]
-
-
-def _drop_stale_kernels() -> None:
-    """numba notices edits to a kernel's own file only; this covers the files it calls into."""
-    package = Path(__file__).parent.parent
-    with contextlib.suppress(OSError):
-        edited = max((package / name).stat().st_mtime for name in _SHARED)
-        for index in package.glob("**/__pycache__/*.nbi"):
-            if index.stat().st_mtime < edited:
-                index.unlink()
-
-
-_drop_stale_kernels()

@@ -12,15 +12,18 @@ import importlib.abc
 import importlib.util
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from asrkit.base.errors import AsrkitError
+
 _PREFIX = "asrkit._local_"
 READER_PREFIX = "asrkit_local_"
-"""A corpus reader is run afresh each time, under this name."""
+"""A module of this name counts as local too, however it was imported."""
 
 
 def is_local(module: str) -> bool:
@@ -40,6 +43,23 @@ def import_file(folder: Path, path: Path) -> ModuleType:
     package = f"{_PREFIX}{digest.hexdigest()[:12]}_{os.fsencode(folder).hex()}"
     parts = [part.replace(".", "/") for part in path.relative_to(folder).with_suffix("").parts]
     return importlib.import_module(".".join([package, *parts]))
+
+
+def load(folder: Path, path: Path) -> ModuleType:
+    """`import_file`, with whatever goes wrong in the file as an error that names its line."""
+    try:
+        return import_file(folder, path)
+    except (Exception, SystemExit) as error:
+        raise AsrkitError(f"{path} cannot be loaded: {_explained(error, folder)}") from error
+
+
+def _explained(error: BaseException, folder: Path) -> str:
+    """An exception, with the last line in `folder` that led to it."""
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}, line {error.lineno}, is not valid Python: {error.msg}"
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).is_relative_to(folder)]
+    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {str(error).rstrip('.')}{place}"
 
 
 def file_of(folder: Path, parts: Sequence[str]) -> Path | None:
@@ -73,7 +93,8 @@ class _Loader(importlib.abc.Loader):
 
     def _import(self, name: str, scope: Any = None, names: Any = None, fromlist: Any = (), level: int = 0) -> Any:
         parts = None if level else inside(self.folder, name)
-        if parts is None:
+        is_own_name = name.partition(".")[0] == self.path.stem  # local/lhotse.py means the library by `import lhotse`
+        if parts is None or (is_own_name and self.path.parent == self.folder):
             return builtins.__import__(name, scope, names, fromlist, level)
         module = builtins.__import__(".".join([self.package, *parts]), fromlist=fromlist or ["__name__"])
         if fromlist:

@@ -5,14 +5,16 @@ version. To change a format, raise its number here and teach its reader the olde
 """
 
 import contextlib
+import functools
 import json
 import os
 import threading
 import uuid
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, TextIO
+from typing import Any, Literal, NoReturn, TextIO
 
 import numpy as np
 
@@ -31,13 +33,24 @@ VERSIONS = {
     "ngrams": 1,
     "notes": 1,
     "outputs": 2,
+    "rates": 1,
     "regressor": 1,
     "results": 1,
     "scores": 1,
-    "step": 1,
+    "step": 2,
     "utterances": 2,
 }
 _REMEDY = "restore the file, or rebuild it with --force"
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    EOFError,
+    NotImplementedError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 # NumPy parses an array's header with `ast`, which fails now and then if two threads use it in Python 3.11.
 _ONE_READER = threading.RLock()
 
@@ -81,7 +94,22 @@ def save_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
 
 def load_json(path: Path, kind: str, remedy: str = _REMEDY) -> dict[str, Any]:
     with reading(path, remedy):
-        return checked(path, kind, json.loads(path.read_text(encoding="utf-8")))
+        block = functools.partial(_Block, path=path, remedy=remedy)
+        return checked(path, kind, json.loads(path.read_text(encoding="utf-8"), object_hook=block))
+
+
+class _Block(dict[str, Any]):
+    """Part of a stored file. Asking it for a key that it lacks is an error that names the file."""
+
+    def __init__(self, content: Mapping[str, Any], path: Path, remedy: str = _REMEDY) -> None:
+        super().__init__(content)
+        self._path, self._remedy = path, remedy
+
+    def __missing__(self, key: str) -> NoReturn:
+        raise AsrkitError(f"{self._path} is damaged: it has no {key!r}; {self._remedy}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 def save_arrays(
@@ -96,7 +124,8 @@ def save_arrays(
 def load_arrays(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
     with reading(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as members:
         header = checked(path, kind, json.loads(members["header"].tobytes()))
-        return header, {name: members[name] for name in members.files if name != "header"}
+        arrays = {name: members[name] for name in members.files if name != "header"}
+        return _Block(header, path), _Block(arrays, path)
 
 
 @contextlib.contextmanager
@@ -107,7 +136,7 @@ def reading(path: Path, remedy: str = _REMEDY) -> Iterator[None]:
             yield
     except FileNotFoundError as error:
         raise AsrkitError(f"{error.filename or path} is missing; {remedy}.") from error
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, NotImplementedError) as error:
+    except _DAMAGE as error:
         raise AsrkitError(f"{path} is damaged ({error}); {remedy}.") from error
 
 

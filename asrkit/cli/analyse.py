@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from asrkit.cli.common import PATH, encoding_option, json_option, print_json
-from asrkit.cli.recordings import channel_option, jobs_option
+from asrkit.cli.recordings import channel_option, jobs_option, trust_option
 
 
 @click.command()
@@ -23,6 +23,7 @@ from asrkit.cli.recordings import channel_option, jobs_option
 )
 @click.option("--exp", metavar="EXP", help="Count rates in alignments by this experiment.  [default: in the signal]")
 @click.option("--system", metavar="NAME", help="The system of EXP that aligns.  [default: the best on dev]")
+@trust_option
 @click.option("--rules", metavar="NAME", help="The conventions for both sides' text, as in `asrkit score`.")
 @click.option("--characters", is_flag=True, help="Count characters in place of words.")
 @click.option("--letters", metavar="MARKS", help="Marks that are letters, not punctuation.  [default: told from DATA]")

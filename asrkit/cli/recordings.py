@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 __getattr__ = forward(__name__)
 
 system_option = click.option("--system", metavar="NAME", help="The system to use.  [default: the best on dev]")
+trust_option = click.option(
+    "--trust-code", is_flag=True, help="Run a method's Python code, even if it came with someone else's experiment."
+)
 channel_option = click.option(
     "--channel", type=click.IntRange(0), help="The channel to read.  [default: the one with sound]"
 )
@@ -31,6 +34,7 @@ jobs_option = click.option(
 @click.argument("exp", type=PATH)
 @click.argument("audio", nargs=-1, required=True, type=PATH)
 @system_option
+@trust_option
 @click.option("--ctm", is_flag=True, help="Print a line for each word, with its times and confidence.")
 @click.option("--textgrid", "out", type=PATH, metavar="DIR", help="Also write a TextGrid for each recording.")
 @channel_option
@@ -45,13 +49,15 @@ def transcribe(
     channel: int | None,
     jobs: int | None,
     as_json: bool,
+    trust_code: bool = False,
 ) -> None:
     """Recognise recordings with a trained system, and print `id words`."""
     from asrkit.corpus.labels import to_ctm, to_text
     from asrkit.tools.recordings import Batch, find_recordings
     from asrkit.tools.trained import TrainedSystem
 
-    trained, batch, records = TrainedSystem(exp, system, jobs=jobs), Batch(find_recordings(audio, channel)), []
+    trained = TrainedSystem(exp, system, jobs=jobs, trust_code=trust_code)
+    batch, records = Batch(find_recordings(audio, channel)), []
     show = echo if out else click.echo  # with nothing to write, a closed pipe ends the work
     for recording, transcript, _ in processed(trained, batch, out):
         if as_json:

@@ -32,7 +32,7 @@ def _command(name: str, summary: str, first: int, last: int) -> click.Command:
     @click.option("--exp", type=path, metavar="DIR", help="Where to work.  [default: exp/<recipe>]")
     @click.option("--stage", type=number, default=first, show_default=True, help="The stage to start at.")
     @click.option("--stop-stage", type=number, default=last, show_default=True, help="The last stage.")
-    @click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system and what it needs.")
+    @click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system and its control.")
     @click.option("--nj", "jobs", type=click.IntRange(1), metavar="N", help="Parallel jobs.  [default: all cores]")
     @click.option("--set", "overrides", multiple=True, metavar="KEY.PATH=VALUE", help="Change a setting.")
     @click.option("--force", is_flag=True, help="Rebuild these stages even where they are up to date.")

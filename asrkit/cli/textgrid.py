@@ -10,7 +10,7 @@ import click
 
 from asrkit.base.errors import AsrkitError
 from asrkit.cli.common import PATH, echo, encoding_option, json_option, print_json
-from asrkit.cli.recordings import channel_option, jobs_option, json_record, processed, system_option
+from asrkit.cli.recordings import channel_option, jobs_option, json_record, processed, system_option, trust_option
 from asrkit.cli.tempo import pause_option, table_option
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ _BESIDE = "beside each TextGrid"  # what --plot means without a file
     help="First learn a model from the recordings, with --lexicon or letters. Without EXP, it is kept in DIR/model.",
 )
 @system_option
+@trust_option
 @channel_option
 @encoding_option
 @jobs_option
@@ -62,6 +63,7 @@ def textgrid(
     encoding: str | None,
     jobs: int | None,
     as_json: bool,
+    trust_code: bool = False,
 ) -> None:
     """Align recordings with their transcripts: word, phone, rate and confidence tiers, and a table of rates."""
     from asrkit.corpus.annotations.reading import from_text
@@ -77,7 +79,9 @@ def textgrid(
         raise click.UsageError("Name a model, such as english, and then the recordings; or learn one with --train.")
     if text is not None and (len(audio) > 1 or audio[0].is_dir()):
         raise AsrkitError("--text is for one recording; for a folder, put a .txt beside each.")
-    trained = None if train else TrainedSystem(exp, system, jobs=jobs, lexicon=lexicon, encoding=encoding)
+    trained = None
+    if not train:
+        trained = TrainedSystem(exp, system, jobs=jobs, lexicon=lexicon, encoding=encoding, trust_code=trust_code)
     OutputFolder(out)  # like the others, it is checked before any work is done
     batch, rates = Batch(find_recordings(audio, channel)), RateTable(table)
     plots, pause_s = None, pause_ms / 1000

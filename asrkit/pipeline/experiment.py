@@ -1,6 +1,7 @@
 """An experiment directory, and reading what its steps have left there."""
 
 import functools
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -14,14 +15,30 @@ from asrkit.corpus.utterance import load_utterances
 from asrkit.language.lexicon import Lexicon, read_stored_lexicon
 from asrkit.language.ngrams import NgramModel
 from asrkit.pipeline import ready
+from asrkit.pipeline.integrity import altered
 from asrkit.pipeline.steps import read_stamp
+from asrkit.recipe import trust
 from asrkit.recipe.later_keys import later_keys
 from asrkit.recipe.recipe import Recipe, System
 from asrkit.recipe.yaml_files import Document
 
+logger = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 RECORD = "experiment.json"
+_REMEDY = "restore it, or delete it and run again with --recipe and --corpus, which keeps the work that is up to date"
+
+
+def read_record(exp: Path) -> dict[str, Any]:
+    record = load_json(exp / RECORD, "experiment", _REMEDY)
+    if not isinstance(record["recipe"], str) or not isinstance(record["settings"], dict):
+        raise AsrkitError(f"{exp / RECORD} is damaged: it holds no recipe; {_REMEDY}.")
+    return record
+
+
+def _relative(folder: Path, start: Path) -> str:
+    """The whole path if the two lie on different drives."""
+    return os.path.relpath(folder, start) if folder.anchor == start.anchor else str(folder)
 
 
 def once(function: F) -> F:
@@ -48,18 +65,22 @@ class Experiment:
         self._recent: dict[str, dict[str, Any]] = {}
 
     @staticmethod
-    def open(path: Path) -> "Experiment":
-        """An experiment as its last run left it, without its recipe file or its corpus; or a ready model by name."""
+    def open(path: Path, *, trust_code: bool = False) -> "Experiment":
+        """An experiment as its last run left it, without its recipe file or its corpus; or a ready model by name.
+
+        Without `trust_code`, a system whose method is code that came from someone else cannot be used.
+        """
         path = ready.located(path)
         if not (path / RECORD).is_file():
             raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. {ready.remedy(path)}")
-        record = load_json(path / RECORD, "experiment")
-        with reading(path / RECORD):
-            # Each local/ is looked for where it was, and where it would be had it moved with the experiment.
-            places = [Path(place) for folder in record.get("local", []) for place in folder]
-            folders = list(dict.fromkeys((path / place).resolve() for place in places))
+        record = read_record(path)
+        with reading(path / RECORD, _REMEDY):
+            # Each local/ is looked for where it would be had it moved with the experiment, and where it was.
+            places = [((path / place).resolve(), pair[-1]) for pair in record.get("local", []) for place in pair]
+            folders = list(dict.fromkeys(folder for folder, _ in places))
+            own = {folder for folder, recorded in places if trust_code or trust.is_in_place(folder, recorded)}
             document = Document(record["settings"], {("systems",): str(path / RECORD)})
-            return Experiment(path, Recipe(Path(record["recipe"]), document, folders))
+            return Experiment(path, Recipe(Path(record["recipe"]), document, folders, set(folders) - own))
 
     @property
     def is_ready_model(self) -> bool:
@@ -71,12 +92,14 @@ class Experiment:
         """The settings that asrkit has gained since this experiment began, each with its first default."""
         if not (self.path / RECORD).is_file():
             return {}
-        record = load_json(self.path / RECORD, "experiment")
-        with reading(self.path / RECORD):
+        record = read_record(self.path)
+        with reading(self.path / RECORD, _REMEDY):
             return {**later_keys(record["settings"]), **record.get("later_keys", {})}
 
     def save(self) -> None:
-        local = [[os.path.relpath(folder, self.path.resolve()), str(folder)] for folder in self.recipe.local_folders]
+        for folder in self.recipe.local_folders:
+            trust.remember(folder)
+        local = [[_relative(folder, self.path.resolve()), str(folder)] for folder in self.recipe.local_folders]
         record = {
             "recipe": str(self.recipe.path),
             "settings": self.recipe.to_json(),
@@ -114,6 +137,10 @@ class Experiment:
 
     @once
     def lexicon(self) -> Lexicon:
+        stamp = read_stamp(self.path / "lang")
+        if stamp and "lexiconp.txt" in altered(self.path / "lang", stamp):
+            message = "%s was cut short or edited after training. Running the recipe writes it again."
+            logger.warning(message, self.path / "lang/lexiconp.txt")
         return read_stored_lexicon(self.path / "lang/lexiconp.txt")
 
     def model(self, system: System) -> Model:

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
-from asrkit.base.storage import load_json
 from asrkit.corpus.utterance import Utterance, save_utterances
 from asrkit.pipeline import parallel, ready
-from asrkit.pipeline.experiment import RECORD, Experiment
+from asrkit.pipeline.experiment import RECORD, Experiment, read_record
 from asrkit.pipeline.runner import Runner, locked
-from asrkit.pipeline.stages.data import take_sample_rate
-from asrkit.pipeline.stages.language import lm_step
+from asrkit.pipeline.stages.data import data_step, take_sample_rate
+from asrkit.pipeline.stages.language import lexicon_step, lm_step
 from asrkit.pipeline.stages.training import model_step
 from asrkit.recipe.project import project_root
 from asrkit.recipe.recipe import Recipe
@@ -42,6 +41,7 @@ def train_aligner(
         runner = Runner(exp, executor, first_stage=0, force=False)
         take_sample_rate(exp)
         last = list(recipe.systems.values())[-1]
+        runner.follow_moves([data_step(exp, "train"), lexicon_step(exp)])
         runner.run_stage(2, [model_step(exp, last), lm_step(exp, last)])
 
 
@@ -50,7 +50,7 @@ def require_own(folder: Path) -> None:
     if ready.located(folder) != folder:
         raise AsrkitError(f"{folder} is a ready model; leave out either it or --train.")
     if (folder / RECORD).is_file():
-        is_own = load_json(folder / RECORD, "experiment")["settings"]["corpus"]["name"] == "listed"
+        is_own = read_record(folder)["settings"]["corpus"]["name"] == "listed"
     else:
         is_own = not folder.is_dir() or all(entry.name.startswith(".") for entry in folder.iterdir())
     if not is_own:

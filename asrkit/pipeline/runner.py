@@ -18,21 +18,22 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from asrkit.base.errors import AsrkitError
 from asrkit.base.extras import require_extra
 from asrkit.base.findings import Findings
-from asrkit.base.storage import load_json
 from asrkit.corpus.dataset import Executor, Scratch
 from asrkit.methods.roles import Neural
 from asrkit.pipeline import parallel
-from asrkit.pipeline.experiment import RECORD, Experiment
+from asrkit.pipeline.experiment import RECORD, Experiment, read_record
+from asrkit.pipeline.integrity import altered
 from asrkit.pipeline.stages.data import take_sample_rate
 from asrkit.pipeline.stages.goals import plan
-from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp
+from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp, restamp
 from asrkit.recipe.project import find_recipe
 from asrkit.recipe.recipe import Recipe, System
+from asrkit.recipe.trust import is_whole_path
 
 logger = logging.getLogger(__name__)
 STAGES = ("prepare", "features", "align", "rate", "train", "decode", "rescore", "report")
 DEFAULT_RECIPE = "prompts"
-_SCRATCH = ".asrkit-scratch"
+_SCRATCH, _CHANGED = ".asrkit-scratch", "changed"
 
 
 def run(
@@ -51,12 +52,13 @@ def run(
     if not 0 <= stage <= stop_stage < len(STAGES):
         raise AsrkitError(f"--stage {stage} with --stop-stage {stop_stage}: stages run upwards from 0 to 7.")
     exp, checked = _resolve(recipe, Path(corpus) if corpus else None, Path(exp) if exp else None, overrides)
-    chosen = checked.select(systems)
+    chosen = checked.with_controls(checked.select(systems))
     _require_extras(chosen)
     with locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
         runner = Runner(Experiment(exp, checked), executor, stage, force)
         take_sample_rate(runner.experiment)
         steps = plan(runner.experiment, chosen, runner.is_current)
+        runner.follow_moves(steps)
         for number in range(stage, stop_stage + 1):
             runner.run_stage(number, [step for step in steps if step.stage == number])
         runner.findings.log(logger)
@@ -76,9 +78,10 @@ def _require_extras(systems: Sequence[System]) -> None:
 def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides: Sequence[str]) -> tuple[Path, Recipe]:
     """An experiment remembers its recipe and its corpus, so neither has to be named again."""
     exp = exp or Path("exp") / find_recipe(name or DEFAULT_RECIPE).stem
-    record = load_json(exp / RECORD, "experiment") if (exp / RECORD).exists() else None
+    record = read_record(exp) if (exp / RECORD).exists() else None
     if record and not name:
-        name = record["recipe"] if Path(record["recipe"]).is_file() else Path(record["recipe"]).stem
+        file = Path(record["recipe"])
+        name = str(file) if is_whole_path(file) and file.is_file() else file.stem
     path = find_recipe(name or DEFAULT_RECIPE)
     recipe = Recipe.load(path, overrides, corpus and corpus.absolute())
     remembered = record["settings"]["corpus"] if record else {}
@@ -111,6 +114,7 @@ class Runner:
         self.experiment, self.first_stage, self.force = experiment, first_stage, force
         self.findings = Findings()
         self._done: set[str] = set()
+        self._read_through: set[str] = set()
         self._built: dict[str, Path] = {}
         self._dated_steps: dict[Step, Step] = {}
         columns = (
@@ -139,39 +143,77 @@ class Runner:
         stamp = read_stamp(folder)
         return bool(stamp and stamp["fingerprint"] == self._dated(step).fingerprint and is_whole(folder, stamp))
 
+    def follow_moves(self, steps: Sequence[Step]) -> None:
+        """Note where the user's files now lie, in steps of any stage for which their content is unchanged."""
+        for step in map(self._dated, steps):
+            folder = self.experiment.path / step.name
+            stamp = read_stamp(folder)
+            if not stamp or step.is_revised_since(stamp) or not self.is_current(step):
+                continue
+            if step.listed and list(stamp["files"]) != list(step.files):  # its lists hold the paths of the audio
+                logger.info(
+                    "%s has moved; its lists are written again, and all that was made from it is kept", step.name
+                )
+                self._build(step, stamp["written"], forced=False)
+            else:
+                restamp(step, folder, stamp)
+
     def _dated(self, step: Step) -> Step:
         """The step as this experiment fingerprints it, which may be older than some of its settings and its code."""
         if step not in self._dated_steps:
             inputs = [self._dated(each) for each in step.inputs]
             dated = replace(step, inputs=inputs, later_keys=self.experiment.later_keys)
-            if step.stage < self.first_stage:
-                dated = self._as_stored(dated)
+            dated = self._as_stored(dated)
             self._dated_steps[step] = self._dated_steps[dated] = dated
         return self._dated_steps[step]
 
     def _as_stored(self, step: Step) -> Step:
-        """Before the first stage, what an earlier revision built is used as it is."""
-        folder = self.experiment.path / step.name
-        stamp = read_stamp(folder)
-        if not (stamp and is_whole(folder, stamp) and step.is_revised_since(stamp)):
+        """With the fingerprint of its stored build, if that was made from the same content.
+
+        Before the first stage, what an earlier revision built is used as it is, too.
+        """
+        folder, is_earlier = self.experiment.path / step.name, step.stage < self.first_stage
+        stamp = read_stamp(folder) if step.files or is_earlier else None
+        if not stamp or not stamp["fingerprint"]:
             return step
-        cause = "Steps from an earlier asrkit are used as they are, with their settings; --stage 0 renews them."
-        self.findings.add(cause, step.name)
+        if is_earlier and step.is_revised_since(stamp) and is_whole(folder, stamp):
+            cause = "Steps from an earlier asrkit are used as they are, with their settings; --stage 0 renews them."
+            self.findings.add(cause, step.name)
+        elif not step.has_the_content_of(stamp):
+            return step
         return replace(step, kept_as=stamp["fingerprint"])
 
-    def _ensure(self, step: Step) -> None:
-        if step.name in self._done:
+    def _ensure(self, step: Step, *, is_input: bool = False) -> None:
+        """An input of a build has all its bytes checked, since a crash can zero a file and leave its size and time."""
+        if step.name in (self._read_through if is_input else self._done):
             return
-        forced = self.force and step.stage >= self.first_stage
-        if forced or not self.is_current(step):
+        folder = self.experiment.path / step.name
+        stamp = read_stamp(folder)
+        changed = altered(folder, stamp, thorough=is_input) if stamp and stamp["fingerprint"] else []
+        forced = self.force and step.stage >= self.first_stage and step.name not in self._done
+        if forced or changed or not self.is_current(step):
             for needed in step.inputs:
-                self._ensure(needed)
-            stamp = read_stamp(self.experiment.path / step.name)
-            self._explain(step, stamp, forced)
+                self._ensure(needed, is_input=True)
+            self._explain(step, stamp, forced, changed)
+            self._keep_aside(step, changed)
             self._build(step, stamp["written"] if stamp else [], forced)
+            is_input = True
         self._done.add(step.name)
+        if is_input:
+            self._read_through.add(step.name)
 
-    def _explain(self, step: Step, stamp: dict[str, Any] | None, forced: bool) -> None:
+    def _keep_aside(self, step: Step, names: Sequence[str]) -> None:
+        """A file that differs from what was written may hold someone's corrections."""
+        if not names:
+            return
+        aside = self.experiment.path / _CHANGED / time.strftime("%Y-%m-%d-%H%M%S")
+        for name in names:
+            (aside / step.name / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(self.experiment.path / step.name / name, aside / step.name / name)
+        shown = ", ".join(Path(step.name, name).as_posix() for name in names[:3]) + ", ..." * (len(names) > 3)
+        logger.warning("%s: damaged or edited, and so written again. What was there is kept in %s.", shown, aside)
+
+    def _explain(self, step: Step, stamp: dict[str, Any] | None, forced: bool, changed: Sequence[str]) -> None:
         """Say why the step is to be built, or refuse if that would undo work before the first stage."""
         name, is_earlier = step.name or "The report", step.stage < self.first_stage
         if stamp and stamp["fingerprint"] not in (None, step.fingerprint):
@@ -181,6 +223,8 @@ class Runner:
                     f"Run with --stage {step.stage} to rebuild it, or undo the change."
                 )
             logger.info("%s is stale: %s", name, step.change_since(stamp))
+        elif changed:
+            return
         elif is_earlier:
             logger.info("%s from stage %d is missing; building it first", name, step.stage)
         elif stamp and not forced:
@@ -213,14 +257,15 @@ class Runner:
     def _twin(self, step: Step, forced: bool) -> tuple[Path, dict[str, Any]] | None:
         """Another system's finished step with the same fingerprint: systems that differ only later share it."""
         kind, *names = step.name.split("/")
-        if not names:
+        if not names or step.listed:
             return None
         for path in sorted(self.experiment.path.glob("/".join([kind, "*", *names[1:], STAMP]))):
             folder = path.parent
             if folder == self.experiment.path / step.name or (forced and folder not in self._built.values()):
                 continue
             stamp = read_stamp(folder)
-            if stamp and stamp["fingerprint"] == step.fingerprint and is_whole(folder, stamp):
+            is_same = stamp and stamp["fingerprint"] == step.fingerprint and is_whole(folder, stamp)
+            if stamp and is_same and not altered(folder, stamp, thorough=True):
                 return folder, stamp
         return None
 

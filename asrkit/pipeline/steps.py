@@ -2,6 +2,9 @@
 
 A step is built aside and its files are then moved into place. The stamp lists them, so rebuilding
 replaces those and touches nothing else in the folder.
+
+A fingerprint covers the paths and times of the user's files, which are cheap to ask for. Where only those have
+changed, the step keeps the fingerprint that it has, so that nothing made from it is rebuilt.
 """
 
 import functools
@@ -17,10 +20,12 @@ from typing import Any
 from asrkit.base.errors import AsrkitError
 from asrkit.base.key_paths import flattened
 from asrkit.base.storage import load_json, save_json
+from asrkit.pipeline.integrity import altered, checks_of
 from asrkit.pipeline.revisions import REVISIONS
 
 STAMP = ".step.json"
 _SCHEME = 1  # of fingerprints; another number would rebuild every experiment
+_PLACES = ("corpus.audio_root",)  # settings that only say where files lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,12 @@ class Step:
     """Settings that are newer than the experiment, which do not count while they have these values."""
     kept_as: str = ""
     """The fingerprint of a stored build that stands in for this step."""
+    listed: str = ""
+    """A digest of the utterances that a corpus's reader gave."""
+    content: Callable[[], str] | None = None
+    """A digest of all that it reads, where `files` know some only by size and time. It may be slow."""
+    matches_older: Callable[[Mapping[str, Any]], bool] | None = None
+    """Whether it reads what a build did whose stamp has neither of those two."""
 
     @property
     def kind(self) -> str:
@@ -67,7 +78,7 @@ class Step:
         if self.kept_as:
             return self.kept_as
         inputs = [step.fingerprint for step in self.inputs]
-        parts = [self.kind, _SCHEME, self.flat_settings, self.files, inputs]
+        parts = [self.kind, _SCHEME, self.flat_settings, self.files, inputs, *filter(None, [self.listed])]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
     def is_revised_since(self, stamp: Mapping[str, Any]) -> bool:
@@ -75,6 +86,31 @@ class Step:
         keys = [key for key in {**self.flat_settings, **stamp["settings"]} if key.startswith("revision")]
         is_revised = any(stamp["settings"].get(key) != self.flat_settings.get(key) for key in keys)
         return is_revised and stamp["files"] == self.files
+
+    def has_the_content_of(self, stamp: Mapping[str, Any]) -> bool:
+        """Whether the build that left `stamp` was made from the same, wherever and whenever its files were written."""
+        if not self.files or not self._has_the_settings_and_inputs_of(stamp):
+            return False
+        if self.files == stamp["files"] and self.listed == stamp.get("listed", ""):
+            return True
+        if self.content is None:
+            return list(self.files.values()) == list(stamp["files"].values())
+        if "content" not in stamp:
+            return bool(self.matches_older and self.matches_older(stamp))
+        return self.listed == stamp["listed"] and self.content() == stamp["content"]
+
+    def _has_the_settings_and_inputs_of(self, stamp: Mapping[str, Any]) -> bool:
+        def plain(settings: Mapping[str, Any]) -> str:
+            return json.dumps({key: value for key, value in settings.items() if key not in _PLACES}, sort_keys=True)
+
+        inputs = list({each.name: each.fingerprint for each in self.inputs}.values())
+        return plain(self.flat_settings) == plain(stamp["settings"]) and inputs == list(stamp["inputs"].values())
+
+    def sources(self) -> dict[str, Any]:
+        """What its stamp says of all that went in."""
+        inputs = {each.name: each.fingerprint for each in self.inputs}
+        content = {"listed": self.listed, "content": self.content()} if self.content else {}
+        return {"settings": self.flat_settings, "files": self.files, "inputs": inputs, **content}
 
     def change_since(self, stamp: Mapping[str, Any]) -> str:
         """What differs from the build that left `stamp`."""
@@ -85,6 +121,8 @@ class Step:
         for path in {**self.files, **stamp["files"]}:
             if stamp["files"].get(path) != self.files.get(path):
                 return _file_change(path, stamp["files"], self.files)
+        if self.listed:
+            return "the corpus's reader gives other utterances"
         changed = (step.name for step in self.inputs if step.fingerprint not in stamp["inputs"].values())
         return f"{next(changed, 'what it is made from')} changed"
 
@@ -124,14 +162,31 @@ def by_size_and_time(paths: Iterable[str]) -> dict[str, str]:
     return {path: f"{stat.st_size} {stat.st_mtime_ns}" for path, stat in stats}
 
 
+def content_digest(signatures: Mapping[str, str]) -> str:
+    """For files in their order, whether their signatures are by content or by size and time."""
+    digests = (_digest_of(path, each) if " " in each else each for path, each in signatures.items())
+    return hashlib.sha256(" ".join(digests).encode()).hexdigest()[:32]
+
+
+@functools.lru_cache(maxsize=1 << 18)
+def _digest_of(path: str, signature: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    except OSError:
+        return "unreadable"  # the step that reads it says so
+
+
 def read_stamp(folder: Path) -> dict[str, Any] | None:
     remedy = "delete that step's files with it, and run again"
     return load_json(folder / STAMP, "step", remedy) if (folder / STAMP).exists() else None
 
 
 def is_whole(folder: Path, stamp: Mapping[str, Any] | None) -> bool:
-    """Whether a build finished there, and its files are still there."""
-    return bool(stamp and stamp["fingerprint"] and all(os.path.exists(folder / name) for name in stamp["written"]))
+    """Whether a build finished there, and its files are still there, as it wrote them."""
+    if not (stamp and stamp["fingerprint"]):
+        return False
+    return all(os.path.exists(folder / name) for name in stamp["written"]) and not altered(folder, stamp)
 
 
 def copy_outputs(source: Path, staged: Path, stamp: Mapping[str, Any]) -> None:
@@ -148,13 +203,8 @@ def install(step: Step, staged: Path, folder: Path, old: Sequence[str], record: 
             raise AsrkitError(
                 f"{folder / name} is in the way, and asrkit did not write it; move it, or use another --exp."
             )
-    stamp = {
-        "settings": step.flat_settings,
-        "files": step.files,
-        "inputs": {each.name: each.fingerprint for each in step.inputs},
-        **record,
-    }
-    save_json(folder / STAMP, "step", {"fingerprint": None, "written": sorted({*old, *new}), **stamp})
+    stamp = {**step.sources(), **record, "checks": checks_of(staged, new)}
+    save_json(folder / STAMP, "step", {"fingerprint": None, "written": sorted({*old, *new}), **stamp, "checks": {}})
     for name in set(old) - set(new):
         if not Path(name).is_absolute() and ".." not in Path(name).parts:
             (folder / name).unlink(missing_ok=True)
@@ -163,3 +213,10 @@ def install(step: Step, staged: Path, folder: Path, old: Sequence[str], record: 
     for name in new:
         os.replace(staged / name, folder / name)
     save_json(folder / STAMP, "step", {"fingerprint": step.fingerprint, "written": new, **stamp})
+
+
+def restamp(step: Step, folder: Path, stamp: Mapping[str, Any]) -> None:
+    """Bring the stamp of a build that is still right up to date: with where its files now lie, and with checksums."""
+    if stamp["files"] != step.files or "checks" not in stamp:
+        checks = stamp["checks"] if "checks" in stamp else checks_of(folder, stamp["written"])
+        save_json(folder / STAMP, "step", {**stamp, **step.sources(), "checks": checks})

@@ -10,14 +10,14 @@ import inspect
 import logging
 import re
 import sys
-import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from asrkit.base import local_modules
 from asrkit.base.errors import AsrkitError
 from asrkit.methods.base import Method, methods
+from asrkit.recipe import trust
 
 logger = logging.getLogger(__name__)
 
@@ -33,8 +33,9 @@ class Found(NamedTuple):
 class Catalogue:
     """The methods that a recipe can name: asrkit's own, and those in `folders`, of which the first wins."""
 
-    def __init__(self, folders: Sequence[Path]) -> None:
-        self.searched = folders
+    def __init__(self, folders: Sequence[Path], foreign: Collection[Path] = ()) -> None:
+        """In the `foreign` ones among them, only files that the user has run before are imported."""
+        self.searched, self._foreign = folders, foreign
         self.folders = list(dict.fromkeys(folder.resolve() for folder in folders if folder.is_dir()))
         self.found: dict[str, Found] = {}
         self.unreadable: list[str] = []
@@ -71,6 +72,8 @@ class Catalogue:
         for folder, files in self._names.items():
             wanted = {name} if name in methods() else {name, None}
             paths = [path for path, names in files.items() if names & wanted and path.resolve() != running]
+            if folder in self._foreign:
+                _require_own(folder, paths, name)
             kinds = [kind for path in paths for kind in _methods_in(folder, path) if kind.name == name]
             if len(kinds) > 1:
                 places = " and ".join(f"{kind.__name__} in {_file(kind)}" for kind in kinds)
@@ -78,6 +81,15 @@ class Catalogue:
             if kinds:
                 return Found(kinds[0], folder, _sources(folder, kinds[0]))
         return None
+
+
+def _require_own(folder: Path, paths: Sequence[Path], method: str) -> None:
+    for path in paths:
+        if not trust.were_run(_with_imports(folder, path)):
+            raise trust.ForeignCode(
+                f"The method {method} is Python code in {path}, which came with the experiment and has not been run. "
+                "If you trust it, add --trust-code (trust_code=True in Python); or choose another --system."
+            )
 
 
 def _file(kind: type) -> Path | None:
@@ -115,35 +127,28 @@ def _named_classes(tree: ast.Module) -> dict[ast.ClassDef, str | None]:
 
 
 def _methods_in(folder: Path, path: Path) -> list[type[Method]]:
-    try:
-        module = local_modules.import_file(folder, path)
-    except (Exception, SystemExit) as error:
-        raise AsrkitError(f"{path} cannot be loaded: {_explained(error, folder)}") from error
+    module = local_modules.load(folder, path)
     classes = dict.fromkeys(kind for _, kind in inspect.getmembers(module, inspect.isclass))
     own = [kind for kind in classes if kind.__module__ == module.__name__ and "name" in vars(kind)]
     return [kind for kind in own if issubclass(kind, Method)]
 
 
-def _explained(error: BaseException, folder: Path) -> str:
-    """An exception, with the last line in `folder` that led to it."""
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}, line {error.lineno}, is not valid Python: {error.msg}"
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).is_relative_to(folder)]
-    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {str(error).rstrip('.')}{place}"
-
-
 def _sources(folder: Path, kind: type[Method]) -> tuple[tuple[str, str], ...]:
     """Paths are relative, so that moving the project rebuilds nothing."""
     home = Path(inspect.getfile(kind))
-    files = [home]
-    for path in files:  # which grows as imports are found
-        files += sorted(set(_imported(folder, path)) - set(files))
+    files = _with_imports(folder, home)
     texts = {path: path.read_bytes() for path in files}
     if not any(home in _imported(folder, path) for path in files):
         texts[home] = _without_other_methods(home, kind)
     digests = {path.relative_to(folder).as_posix(): hashlib.sha256(text).hexdigest() for path, text in texts.items()}
     return tuple((f"local/{name}", digest[:32]) for name, digest in digests.items())
+
+
+def _with_imports(folder: Path, first: Path) -> list[Path]:
+    files = [first]
+    for path in files:  # which grows as imports are found
+        files += sorted(set(_imported(folder, path)) - set(files))
+    return files
 
 
 def _imported(folder: Path, path: Path) -> Iterator[Path]:

@@ -1,13 +1,12 @@
 """The files that ship beside the code: `run.sh`, `recipes/`, `conf/` and `local/`."""
 
-import importlib.util
 import shlex
 import sys
 from pathlib import Path
 from types import ModuleType
 
+from asrkit.base import local_modules
 from asrkit.base.errors import AsrkitError
-from asrkit.base.local_modules import READER_PREFIX
 from asrkit.base.storage import atomic
 from asrkit.corpus.settings import CorpusSettings
 
@@ -53,11 +52,7 @@ def load_reader(settings: CorpusSettings, recipe: Path) -> ModuleType:
 
 
 def _import(path: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(READER_PREFIX + path.stem, path)
-    assert spec and spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return local_modules.load(path.parent.resolve(), path.parent.resolve() / path.name)
 
 
 def copy_project(target: Path) -> list[Path]:

@@ -1,11 +1,12 @@
 """A recipe, checked: its settings, and how its systems depend on each other."""
 
 import difflib
+import functools
 import inspect
 import logging
 import re
 import typing
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -21,6 +22,7 @@ from asrkit.recipe.project import local_folders
 from asrkit.recipe.repeats import repeated_blocks
 from asrkit.recipe.settings import LmSettings, RecipeSettings, SystemSettings
 from asrkit.recipe.system import System, default_first_pass, fault
+from asrkit.recipe.trust import ForeignCode
 from asrkit.recipe.yaml_files import Document, KeyPath
 from asrkit.search.recogniser import DecodeSettings
 
@@ -29,10 +31,13 @@ S = TypeVar("S", bound=Settings)
 
 
 class Recipe:
-    def __init__(self, path: Path, document: Document, stored_local: Sequence[Path] | None = None) -> None:
+    def __init__(
+        self, path: Path, document: Document, stored_local: Sequence[Path] | None = None, foreign: Collection[Path] = ()
+    ) -> None:
         """`stored_local` marks the recipe of a finished experiment, and says where its `local/` was.
 
-        A system of such a recipe whose method can no longer be loaded is left out, and refused when asked for.
+        Such a recipe loads a system only when it is asked for. One whose method can no longer be loaded, or is code
+        of someone else's in a `foreign` folder, is left out of `systems`.
         """
         self.path, self._document, self._is_stored = path, document, stored_local is not None
         self.settings = self._validated(RecipeSettings, document.values, (), ["groups", "include"])
@@ -40,26 +45,42 @@ class Recipe:
         if not self._blocks:
             self._refuse(("systems",), "the recipe has no system. Add some, or include conf/baselines.yaml")
         *near, shipped = local_folders(path)
-        self._catalogue = Catalogue([*near, Path("local"), shipped] if stored_local is None else stored_local)
+        self._catalogue = Catalogue([*near, Path("local"), shipped] if stored_local is None else stored_local, foreign)
         self._built: dict[str, System] = {}
-        self.systems: dict[str, System] = {}
-        self.unavailable: dict[str, str] = {}
-        """The systems that were left out, and why."""
-        for name in self._blocks:
-            try:
-                self.systems[name] = self._system(name, ("systems",), ())
-            except AsrkitError as error:
-                if not self._is_stored:
-                    raise
-                self.unavailable[name] = str(error)
-        if not self.systems:
-            raise AsrkitError(next(iter(self.unavailable.values())))
+        self._faults: dict[str, AsrkitError] = {}
         if not self._is_stored:
+            self.systems = {name: self._system(name, ("systems",), ()) for name in self._blocks}
             self._check_comparisons()
             self._check_rate_system()
             self._add_repeats()
             for fault_in_file in self._catalogue.unreadable:
                 logger.warning("%s. No method in it can be used.", fault_in_file)
+
+    @functools.cached_property
+    def systems(self) -> dict[str, System]:
+        found = {name: system for name in self._blocks if (system := self.available(name))}
+        if not found:
+            raise next(iter(self._faults.values()))
+        return found
+
+    @property
+    def names(self) -> list[str]:
+        """Of its systems, none of which is loaded for this."""
+        return list(self._blocks)
+
+    @property
+    def unavailable(self) -> dict[str, str]:
+        """The systems that were left out, and why."""
+        return {name: str(self._faults[name]) for name in self._blocks if name not in self.systems}
+
+    def available(self, name: str) -> System | None:
+        """A system of the recipe, unless it cannot be loaded."""
+        if name not in self._faults:
+            try:
+                return self._system(name, ("systems",), ())
+            except AsrkitError as error:
+                self._faults[name] = error
+        return None
 
     @property
     def rate_system(self) -> System:
@@ -143,13 +164,18 @@ class Recipe:
     def select(self, names: Sequence[str]) -> list[System]:
         """The named systems, or all that are to be evaluated."""
         for name in names:
-            if name in self.unavailable:
-                raise AsrkitError(f"The system {name} cannot be used now. {self.unavailable[name]}")
-            if name not in self.systems:
-                raise AsrkitError(f"The recipe has no system {name}. {_nearest(name, self.systems)}.")
+            if name not in self._blocks:
+                raise AsrkitError(f"The recipe has no system {name}. {_nearest(name, self._blocks)}.")
+            if not self.available(name):
+                raise type(self._faults[name])(f"The system {name} cannot be used now. {self._faults[name]}")
         if names:
-            return [system for system in self.systems.values() if system.name in names]
+            return [self._built[name] for name in self._blocks if name in names]
         return [system for system in self.systems.values() if system.settings.evaluate]
+
+    def with_controls(self, systems: Sequence[System]) -> list[System]:
+        """`systems` and those that they are tested against, in the recipe's order."""
+        controls = {system.settings.control for system in systems}
+        return [s for s in self.systems.values() if s in systems or (s.name in controls and s.settings.evaluate)]
 
     def _system(self, name: str, asked_at: KeyPath, pending: tuple[str, ...]) -> System:
         if name not in self._blocks:
@@ -201,6 +227,8 @@ class Recipe:
         is_new = name not in self._catalogue.found
         try:
             found = self._catalogue.find(name)
+        except ForeignCode:
+            raise
         except AsrkitError as error:
             self._refuse(at, str(error))
         if found is None:

@@ -109,7 +109,8 @@ class Aligner:
             first = LenientAligner.of(unadapted.before_adaptation, final.settings, vocabulary.readings)
 
         heard: dict[Recording, list[tuple[str, Utterance, Heard | str]]] = {}
-        owners, parts = {}, []
+        owners: dict[str, _Owner] = {}
+        parts: list[Utterance] = []
         for owner, utterance in owned:
             utterance = replace(utterance, words=vocabulary.spoken(utterance.words))
             try:

@@ -1,10 +1,11 @@
 """A trained system applied to a user's own files. It needs the experiment's folder, but not its corpus."""
 
 import functools
+import itertools
 import logging
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +41,8 @@ class TrainedSystem:
 
     In place of a folder, `exp` may be the ready model `english`, which aligns but does not recognise.
     A recording's channel with sound is read, unless `channel` names one. `lexicon` is a file of your own
-    pronunciations, for aligning; `encoding` is its encoding if that is not UTF-8.
+    pronunciations, for aligning; `encoding` is its encoding if that is not UTF-8. `trust_code` allows a system whose
+    method is Python code that came with someone else's experiment.
     """
 
     def __init__(
@@ -51,9 +53,10 @@ class TrainedSystem:
         jobs: int | None = None,
         lexicon: str | os.PathLike[str] | None = None,
         encoding: str | None = None,
+        trust_code: bool = False,
     ) -> None:
         self._lexicon, self._encoding = Path(lexicon) if lexicon else None, encoding
-        self._exp, self._jobs = Experiment.open(Path(exp)), jobs
+        self._exp, self._jobs = Experiment.open(Path(exp), trust_code=trust_code), jobs
         self._system = self._exp.recipe.select([system])[0] if system else self._best_on_dev()
         self._is_named = bool(system)
         if self._system.is_oracle:
@@ -89,7 +92,7 @@ class TrainedSystem:
     @functools.cached_property
     def nuclei(self) -> Nuclei:
         """The phones that count as syllables; none without an HMM."""
-        system = next((each for each in [self._system, *self._usable()] if each.has_hmm), None)
+        system = next((each for each in itertools.chain([self._system], self._usable()) if each.has_hmm), None)
         if system is None:
             return Nuclei(frozenset())
         model = self._exp.model(system)
@@ -98,7 +101,7 @@ class TrainedSystem:
         return Nuclei(phones, bool((read_stamp(self._exp.path / "lang") or {}).get("settings", {}).get("letters")))
 
     def _with_transcript(self, recording: Recording) -> Recording:
-        if not recording.annotation:
+        if not recording.annotation and recording.path.exists():  # a missing one is named when it is opened
             raise AsrkitError(
                 f"The ready model {self._exp.path.name} only aligns, and cannot recognise {recording.path}. Put a "
                 "transcript beside it and use `asrkit textgrid`, or name an experiment in place of the ready model."
@@ -128,10 +131,10 @@ class TrainedSystem:
         """A system with no HMM cannot align. If it was only the default, the best that has one does."""
         if self._system.has_hmm:
             return self._system
-        others = [system for system in self._usable() if system.has_hmm]
-        if self._is_named or not others:
+        other = None if self._is_named else self._best_of(each for each in self._usable() if each.has_hmm)
+        if other is None:
             raise AsrkitError(f"{self.name} only recognises, and cannot align a transcript; use a system with an HMM.")
-        return self._best_of(others)
+        return other
 
     @functools.cached_property
     def _aligner(self) -> Aligner:
@@ -144,41 +147,53 @@ class TrainedSystem:
 
         if not self._system.has_hmm:
             return WordTranscriber(self._system)
-        scores = self._scores(self._system)
+        scores = self._scores(self.name)
         tuned = scores and Weights(*(scores["weights"][key] for key in Weights._fields))
         return Transcriber(self._exp, self._system, tuned or self._system.decode.weights)
 
     def _best_on_dev(self) -> System:
+        best = self._best_of(self._usable())
+        if best is None:
+            path = self._exp.path
+            raise AsrkitError(f"{path} has no trained system for free speech; run its recipe, or name a --system.")
+        return best
+
+    def _usable(self) -> Iterator[System]:
+        """The systems for free speech that need no oracle, and that a run has trained or else scored.
+
+        The best on dev comes first; of those that tie, or were never scored, the last in the recipe. Each is loaded
+        only when its turn comes, so that the code of the others is never run.
+        """
         exp = self._exp
-        if exp.recipe.unavailable:
-            left_out = ", ".join(exp.recipe.unavailable)
-            logger.warning("The best system is chosen without %s; name one with --system to see why.", left_out)
-        if not (usable := self._usable()):
-            raise AsrkitError(f"{exp.path} has no trained system for free speech; run its recipe, or name a --system.")
-        return self._best_of(usable)
+        last_first = exp.recipe.names[::-1]
+        for name in sorted(last_first, key=self._dev_errors):
+            is_trained = (exp.path / "models" / name / "model.npz").exists()
+            if not is_trained and self._scores(name) is None:
+                continue
+            try:
+                [system] = exp.recipe.select([name])
+            except AsrkitError as error:
+                logger.warning("The best system is chosen without %s. %s", name, error)
+                continue
+            is_free = not system.is_oracle and system.searcher.decode.grammar in ("lm", "word_loop")
+            if is_free and (is_trained or not system.has_hmm):
+                yield system
 
-    def _usable(self) -> list[System]:
-        """The systems for free speech that need no oracle, and that a run has trained or else scored."""
+    def _best_of(self, usable: Iterable[System]) -> System | None:
+        """A system that reads a side stream comes last unless it was scored, since its stream may not be ready."""
+        unfinished = None
+        for system in usable:
+            if not system.side or self._dev_errors(system.name) < math.inf:
+                return system
+            unfinished = unfinished or system
+        return unfinished
 
-        def was_run(system: System) -> bool:
-            made = f"models/{system.name}/model.npz" if system.has_hmm else f"score/{system.name}/scores.json"
-            return (self._exp.path / made).exists()
-
-        ready = filter(was_run, self._exp.recipe.systems.values())
-        return [s for s in ready if not s.is_oracle and s.searcher.decode.grammar in ("lm", "word_loop")]
-
-    def _best_of(self, usable: Sequence[System]) -> System:
-        """Of systems that tie, or were never scored, the last in the recipe."""
-        errors = {system: self._dev_errors(system) for system in usable}
-        finished = [system for system in usable if not system.side or errors[system] < math.inf]
-        return min(reversed(finished or usable), key=errors.__getitem__)
-
-    def _dev_errors(self, system: System) -> float:
-        scores = self._scores(system)
+    def _dev_errors(self, name: str) -> float:
+        scores = self._scores(name)
         if scores is None:
             return math.inf
         return sum(ScoreRow(*row).errors for row in scores["sets"]["dev"].values())
 
-    def _scores(self, system: System) -> dict[str, Any] | None:
-        path = self._exp.path / "score" / system.name / "scores.json"
+    def _scores(self, name: str) -> dict[str, Any] | None:
+        path = self._exp.path / "score" / name / "scores.json"
         return load_json(path, "scores") if path.exists() else None

@@ -30,6 +30,8 @@ from asrkit.search.recogniser import DecodeSettings, Recogniser
 from asrkit.training.aligning import align
 from asrkit.training.passes import decode
 
+pytestmark = pytest.mark.slow
+
 ALIGN = AlignSettings(beam=200, lm_weight=1)
 DECODE = DecodeSettings(beam=60, lm_weight=1, penalty=0, lattice_beam=0, nbest=1)
 WORDS = {"ab": ["a b"], "ac": ["a c"], "ba": ["b a"], "bc": ["b c"], "ca": ["c a"], "cb": ["c b"]}

@@ -11,6 +11,8 @@ from asrkit.language.lexicon import JOINER
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import folder_of
 
+pytestmark = pytest.mark.slow
+
 EVERY = """
 include: {small}
 sets: {{fifths: true}}

@@ -13,6 +13,8 @@ from helpers import invoke, rows_of
 
 from asrkit.pipeline.runner import STAGES
 
+pytestmark = pytest.mark.slow
+
 # Dies without any cleanup when the chosen stage has renamed so many files into place.
 DYING = """
 import os, signal, sys

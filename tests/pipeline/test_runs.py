@@ -11,7 +11,12 @@ import soundfile
 from helpers import SMALL, invoke, rows_of, write_data
 
 import asrkit
+from asrkit.corpus.audio import Audio
+from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.utterance import Utterance
 from asrkit.pipeline.runner import STAGES
+
+pytestmark = pytest.mark.slow
 
 
 def built(result):
@@ -204,3 +209,14 @@ def test_nist_tools_read_the_exports(small, exp):
     ]
     assert totals("-r", ctm, "ctm", "-h", ctm, "ctm")[1::5] == [len(ctm.read_text().splitlines()), 0]
     assert {x.shape[1] for _, x in asrkit.read_kaldi_features(exp / "export/ark/test/feats.scp")} == {39}
+
+
+def test_a_named_system_brings_its_control(small, exp):
+    shutil.rmtree(exp / "score")
+    invoke("run", *small, "--exp", exp, "--system", "hm")
+    assert {system for system, _ in rows_of(exp)} == {"tri", "hm"} and rows_of(exp)["hm", "test"]["control"] == "tri"
+
+
+def test_a_recogniser_is_not_told_the_tempo_of_a_copy():
+    copy = Utterance("u", "s", ("yes",), Audio("u.wav"), 1.0, tempo=1.4)
+    assert Dataset.of([copy]).without_transcripts().utterances[0].tempo == 1

@@ -150,3 +150,12 @@ def test_beside_an_hmm_it_is_analysed_by_rate_and_the_hmm_aligns(project, tmp_pa
     assert trained.name == "tones"
     aligned = trained.align(wav(samples=tones(["low", "high"])), "low high")
     assert [word.label for word in aligned.words] == ["low", "high"] and aligned.phones
+
+
+def test_slow_and_fast_speech_is_told_from_the_signal_without_an_hmm(small, project, tmp_path):
+    flags = "--recipe", project / "tones.yaml", "--corpus", small[3], "--set", "sets={fifths: true, tempo: []}"
+    invoke("run", *flags, "--exp", tmp_path)
+    rows = rows_of(tmp_path)
+    assert all(
+        0.1 < rows["tones", name]["words"] / rows["tones", "test"]["words"] < 0.3 for name in ("test_slow", "test_fast")
+    )

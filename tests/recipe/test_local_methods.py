@@ -267,3 +267,26 @@ def test_a_method_with_roles_and_one_with_released_flags_agree_on_a_dask_worker(
     lists = (Experiment.open(exp).dataset("dev", f"rescore/{name}/dev").items("nbest") for name in names)
     modern, flagged = (np.concatenate([nbest.extra for _, nbest in own]) for own in lists)
     assert np.ptp(modern) > 1 and flagged == pytest.approx(modern)
+
+
+def test_code_that_came_with_an_experiment_runs_only_when_it_is_needed_and_trusted(
+    project, small, exp, speech, tmp_path, monkeypatch
+):
+    ran = tmp_path / "ran"
+    project.write("local/wider.py", f"{WIDER}\nopen({str(ran)!r}, 'w').close()\n")
+    project.systems("wider: {method: wider, from: tri, test: false}", include=small[1])
+    invoke("run", "--recipe", project.recipe, "--exp", exp, "--system", "wider")
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "another user"))
+
+    def transcribe(folder, *flags, ok=True):
+        ran.unlink(missing_ok=True)
+        return invoke("transcribe", folder, speech[1].audio.source, *flags, ok=ok).output
+
+    assert "please enter" in transcribe(exp, "--system", "wider")  # still where it was run
+    (received := tmp_path / "received").mkdir()
+    shutil.move(project.root, received)
+    exp = shutil.move(exp, received)
+    assert "--trust-code" in transcribe(exp, "--system", "wider", ok=False) and not ran.exists()
+    for flags in ([], ["--system", "tri"], ["--system", "tri", "--trust-code"]):
+        assert "please enter" in transcribe(exp, *flags) and not ran.exists()
+    assert "please enter" in transcribe(exp, "--system", "wider", "--trust-code") and ran.exists()

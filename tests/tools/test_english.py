@@ -40,6 +40,10 @@ def test_it_refuses_to_recognise(recordings):
         asrkit.TrainedSystem("english").transcribe(recordings / "a.wav")
 
 
+def test_a_missing_recording_is_called_missing(recordings):
+    assert "only aligns" not in invoke("textgrid", "english", "gone.wav", "--out", "grids", ok=False).output
+
+
 def test_a_folder_of_its_name_comes_first(recordings, finished):
     shutil.copytree(finished, "english")
     assert asrkit.TrainedSystem("english", "tri").transcribe(recordings / "a.wav").words

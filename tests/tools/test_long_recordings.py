@@ -9,6 +9,8 @@ from helpers import invoke
 import asrkit
 from asrkit.search.lenient import LenientAligner
 
+pytestmark = pytest.mark.slow
+
 OTHER_TEXT = "the old gardener carried his heavy basket of yellow apples through the quiet orchard before sunrise"
 
 

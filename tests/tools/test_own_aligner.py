@@ -8,6 +8,8 @@ import pytest
 import soundfile
 from helpers import invoke
 
+pytestmark = pytest.mark.slow
+
 GREEK = str.maketrans(string.ascii_lowercase, "αβψδεφγχιξκλμνοπϙρστυϝωϡηζ")
 
 

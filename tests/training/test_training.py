@@ -21,6 +21,8 @@ from asrkit.training.transforms import estimate_fmllr, estimate_lda, mllt_statis
 from asrkit.training.tying import TreeRules, share_codebooks, tie
 from asrkit.training.update import Rules, split, update
 
+pytestmark = pytest.mark.slow
+
 WIDE = AlignSettings(beam=50)
 TRUTH = tiny.model(contexts=False, spread=3)
 USED = TRUTH.emissions.weight_pdfs != 1  # no word has the phone for noise

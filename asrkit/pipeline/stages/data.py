@@ -16,7 +16,7 @@ from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
 from asrkit.corpus.alterations import planned_copies, write_altered
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.checking import check_audio, natural_rate, overlaps
+from asrkit.corpus.checking import alike_speakers, check_audio, natural_rate, overlaps
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.faults import by_cause, skipped_by_cause
 from asrkit.corpus.labels import file_name
@@ -29,8 +29,10 @@ from asrkit.corpus.text import fold, read_table
 from asrkit.corpus.utterance import Corpus, Format, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
 from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
+from asrkit.language.spelling import seems_unspaced
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.steps import Step, by_content, by_size_and_time
+from asrkit.pipeline.stages.listings import listing_digest, matches_older
+from asrkit.pipeline.steps import Step, by_content, by_size_and_time, content_digest
 from asrkit.recipe.project import load_reader
 
 logger = logging.getLogger(__name__)
@@ -61,6 +63,7 @@ def corpus(exp: Experiment) -> Corpus:
         warnings.update(listing.warnings)
     if not found.credit:  # a public corpus's split is not the user's to mend
         warnings.update(overlaps(found.sets))
+        warnings.update(alike_speakers(found.sets))
     warnings.log(logger)
     return found
 
@@ -120,7 +123,8 @@ def data_step(exp: Experiment, name: str) -> Step:
                     checked.skipped[utterance.id] = f"{unknown[0]} is not in the lexicon, and language.oov is skip"
             kept = [utterance for utterance in kept if utterance.id not in checked.skipped]
             require_most(name, "cannot be used", checked.skipped, len(kept), 1.0)
-        _warn_if_unspaced(name, kept)
+        if seems_unspaced(utterance.words for utterance in kept):
+            logger.warning("The %s transcripts seem to have no spaces between words; set corpus.characters=true", name)
         kept = with_origins(kept, checked.formats)
         folder, altered = exp.path / "data" / name, []
         if copies:
@@ -129,16 +133,24 @@ def data_step(exp: Experiment, name: str) -> Step:
         return _write(out, kept + altered, kept + listed, checked.formats | formats, checked.skipped, folder)
 
     used = _read_by(settings)
-    files = {
-        **by_content(*listing.files, settings.shifts_ms, lexicon_path(exp) if skips_unknown else None),
-        **by_size_and_time(utterance.audio.source for utterance in listing.utterances),
-    }
+    named = by_content(settings.shifts_ms, lexicon_path(exp) if skips_unknown else None)
+    audio = by_size_and_time(utterance.audio.source for utterance in listing.utterances)
+    files = {**by_content(*listing.files), **named, **audio}
     chosen = {"set": name, "corpus": used, "skip unknown words": skips_unknown, "listed": _counts(listing)}
     if every > 1:
         chosen[f"sets.{name}_every"] = every
     if copies:
         chosen |= {"corpus.altered_copies": copies, "features.sample_rate": rate}
-    return Step(f"data/{name}", 0, build, settings=chosen, files=files)
+    return Step(
+        f"data/{name}",
+        0,
+        build,
+        settings=chosen,
+        files=files,
+        listed=listing_digest(listing),
+        content=functools.partial(content_digest, named | audio),  # the listing has all that its own files held
+        matches_older=functools.partial(matches_older, listing, settings, files, exp.path / "data" / name),
+    )
 
 
 def _thinned(listing: Listing, every: int) -> Listing:
@@ -181,7 +193,7 @@ def require_most(name: str, failure: str, skipped: Mapping[str, str], usable: in
 
 
 def write_reasons(path: Path, reasons: Mapping[str, str]) -> None:
-    write_text(path, "".join(f"{key} {reason}\n" for key, reason in sorted(reasons.items())))
+    write_text(path, "".join(f"{key} {' '.join(reason.splitlines())}\n" for key, reason in sorted(reasons.items())))
 
 
 def _as_they_will_lie(
@@ -214,12 +226,6 @@ def _shifts(path: Path | None, encoding: str | None) -> dict[str, float]:
         if not re.fullmatch(r"\d+\.?\d*", value) or not 1 <= float(value) <= 100:
             raise AsrkitError(f"{path}: the period of {key} is {value!r}; give milliseconds from 1 to 100.")
     return {key: float(value) for key, value in table.items()}
-
-
-def _warn_if_unspaced(name: str, utterances: Sequence[Utterance]) -> None:
-    runs = sum(bool(re.search("[\u3040-\u30ff\u4e00-\u9fff]{10}", " ".join(u.words))) for u in utterances)
-    if runs > len(utterances) / 2:
-        logger.warning("The %s transcripts seem to have no spaces between words; set corpus.characters=true", name)
 
 
 def _tempo_step(exp: Experiment, name: str) -> Step:

@@ -22,6 +22,7 @@ from asrkit.pipeline.stages.data import corpus, evaluation_sets
 from asrkit.pipeline.stages.examples import listening_section, spectrogram_section
 from asrkit.pipeline.stages.rate import rate_step
 from asrkit.pipeline.stages.training import reference_steps, stream_step
+from asrkit.pipeline.stages.utterance_rates import utterance_rates, utterance_rates_step
 from asrkit.pipeline.steps import Step, read_stamp
 from asrkit.rate.labels import RateLabels
 from asrkit.recipe.recipe import System
@@ -38,15 +39,19 @@ def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> 
     if has_rates:
         for name in ["train", *evaluation_sets(exp, tempo=False)]:
             inputs += [rate_step(exp, name), *reference_steps(exp, name), stream_step(exp, "state_rate", name)]
+    inputs += [utterance_rates_step(exp, name, has_rates) for name in _rated_sets(exp, has_rates)]
     recipe = {key: value for key, value in exp.recipe.to_json().items() if key != "cluster"}
     settings = {**recipe, "reported": [system.name for system in systems], "asrkit": __version__}
     return Step("", 7, functools.partial(_build, exp, systems, has_rates), inputs, settings)
 
 
+def _rated_sets(exp: Experiment, has_rates: bool) -> list[str]:
+    return evaluation_sets(exp, tempo=False) if has_rates or exp.settings.sets.fifths else []
+
+
 def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, out: Path) -> str:
-    rated_sets = evaluation_sets(exp, tempo=False) if has_rates else []
-    labels = {name: _labels(exp, name) for name in rated_sets}
-    groups = {name: _fifths(own) for name, own in labels.items()}
+    labels = {name: _labels(exp, name) for name in evaluation_sets(exp, tempo=False) if has_rates}
+    groups = {name: _fifths(exp, name) for name in _rated_sets(exp, has_rates)}
     scored = [_scored(exp, system) for system in systems]
     rows = _rows(exp, scored, groups, out)
     costs = {system.name: _costs(exp, system) for system in systems}
@@ -112,9 +117,9 @@ def _labels(exp: Experiment, name: str) -> dict[str, RateLabels]:
     return {utterance.id: labels for utterance, labels in exp.dataset(name, f"rate/{name}").items("rates")}
 
 
-def _fifths(labels: Mapping[str, RateLabels]) -> list[list[str]]:
-    rates = {key: float(own.phone_rate) for key, own in labels.items() if own.phone_rate}
-    return fifths(rates, {key: len(labels[key].words) for key in rates})
+def _fifths(exp: Experiment, name: str) -> list[list[str]]:
+    words = {utterance.id: len(utterance.words) for utterance in exp.dataset(name).utterances}
+    return fifths(utterance_rates(exp, name).per_second, words)
 
 
 def _hypotheses(exp: Experiment, system: str, name: str) -> dict[str, list[str]]:
@@ -171,7 +176,7 @@ def _by_rate(
     exp: Experiment, scored: Sequence[Scored], name: str, labels: Mapping[str, RateLabels], groups: list[list[str]]
 ) -> list[Section]:
     section = Section("Errors and speaking rate", "Rates are counted in forced alignments of the reference.")
-    rates = {key: own.phone_rate for key, own in labels.items()}
+    rates = utterance_rates(exp, name).per_second
     in_training = [own.phone_rate for own in _labels(exp, "train").values()]
     section.add(errors_by_fifth(scored, name, rates, groups, "phones"))
     section.add(rate_histogram({"train": in_training, name: list(rates.values())}, "phones"))

@@ -1,5 +1,6 @@
 """Stage 5 for a system with no HMM: its method hears the audio, and its words are kept as lists of one entry."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from asrkit.corpus.dataset import Columns, Shard
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import folder_of
 from asrkit.pipeline.stages.data import data_step
-from asrkit.pipeline.steps import Step, by_content, by_size_and_time
+from asrkit.pipeline.steps import Step, by_content, by_size_and_time, content_digest
 from asrkit.pipeline.words_only import as_seen_by, heard, recogniser_of
 from asrkit.recipe.recipe import System
 from asrkit.search.columns import NBEST
@@ -38,7 +39,8 @@ def transcription_step(exp: Experiment, system: System, name: str) -> Step:
         **by_content(*(value for _, value in method if isinstance(value, Path))),
         **by_size_and_time(map(str, recogniser.files())),
     }
-    return Step(folder_of(system, name), 5, build, [data_step(exp, name)], settings, files)
+    content = functools.partial(content_digest, files)
+    return Step(folder_of(system, name), 5, build, [data_step(exp, name)], settings, files, content=content)
 
 
 def parameters_of(exp: Experiment, system: System) -> int | None:

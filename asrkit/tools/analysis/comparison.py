@@ -15,11 +15,12 @@ from asrkit.corpus.checking import check_audio
 from asrkit.corpus.faults import skipped_by_cause
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Listing
+from asrkit.language.spelling import seems_unspaced
 from asrkit.pipeline import parallel
 from asrkit.recipe.cluster import ClusterSettings
 from asrkit.report.analysis import WordOutcomes
 from asrkit.report.results import Scored
-from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, count_against, edits
+from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, UNSPACED, count_against, edits
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.rules import Reference, Rules
 from asrkit.tools.analysis import inputs
@@ -53,6 +54,7 @@ def analyse(
     audio_root: Place | None = None,
     allow_commands: bool = False,
     jobs: int | None = None,
+    trust_code: bool = False,
 ) -> Analysis:
     """Compare recognisers by speaking rate, on a corpus in any form, and write the report into `out` if it is named.
 
@@ -68,7 +70,7 @@ def analyse(
         encoding=encoding, tiers=tiers, channel=channel, audio_root=audio_root, allow_commands=allow_commands
     )
     folder = AnalysisFolder(Path(out)) if out else None
-    aligner = _aligner(exp, system, jobs)
+    aligner = _aligner(exp, system, jobs, trust_code)
 
     findings = Findings()
     systems = [inputs.read_hypotheses(name, path, encoding) for name, path in paths.items()]
@@ -79,6 +81,8 @@ def analyse(
     chosen_rules = chosen_rules.suiting(each.words for each in corpus.utterances)
     corpus.utterances = [each for each in corpus.utterances if chosen_rules.is_scored(each.words)]
     references = {each.id: chosen_rules.reference(each.words) for each in corpus.utterances}
+    if not characters and seems_unspaced(each.words for each in corpus.utterances):
+        findings.add(UNSPACED, str(data))
     rates = _rates(corpus, settings, aligner, jobs, findings)
 
     scored, outcomes = [], {}
@@ -108,14 +112,14 @@ def _control(names: Sequence[str], control: str | None) -> str:
     return control or names[0]
 
 
-def _aligner(exp: Place | None, system: str | None, jobs: int | None) -> "TrainedSystem | None":
+def _aligner(exp: Place | None, system: str | None, jobs: int | None, trust_code: bool) -> "TrainedSystem | None":
     if exp is None:
         if system:
             raise AsrkitError("--system chooses the aligner within an experiment; name that with --exp.")
         return None
     from asrkit.tools.trained import TrainedSystem
 
-    return TrainedSystem(exp, system, jobs=jobs)
+    return TrainedSystem(exp, system, jobs=jobs, trust_code=trust_code)
 
 
 def _rates(

@@ -17,6 +17,8 @@ from asrkit.pipeline.cluster import jobs, shards
 from asrkit.pipeline.parallel import executor
 from asrkit.recipe.cluster import ClusterSettings
 
+pytestmark = pytest.mark.slow
+
 # A job is a file in queued/. SUBMIT answers after a banner with a number in it.
 SUBMIT = """
 id=$(( $(ls scripts | wc -l) + 1 ))
