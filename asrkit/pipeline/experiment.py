@@ -26,13 +26,13 @@ logger = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 RECORD = "experiment.json"
-_REMEDY = "restore it, or delete it and run again with --recipe and --corpus, which keeps the work that is up to date"
+DAMAGE_REMEDY = "restore it, or delete it and run again with --recipe and --corpus, which keeps finished work"
 
 
 def read_record(exp: Path) -> dict[str, Any]:
-    record = load_json(exp / RECORD, "experiment", _REMEDY)
+    record = load_json(exp / RECORD, "experiment", DAMAGE_REMEDY)
     if not isinstance(record["recipe"], str) or not isinstance(record["settings"], dict):
-        raise AsrkitError(f"{exp / RECORD} is damaged: it holds no recipe; {_REMEDY}.")
+        raise AsrkitError(f"{exp / RECORD} is damaged: it holds no recipe; {DAMAGE_REMEDY}.")
     return record
 
 
@@ -74,7 +74,7 @@ class Experiment:
         if not (path / RECORD).is_file():
             raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. {ready.remedy(path)}")
         record = read_record(path)
-        with reading(path / RECORD, _REMEDY):
+        with reading(path / RECORD, DAMAGE_REMEDY):
             # Each local/ is looked for where it would be had it moved with the experiment, and where it was.
             places = [((path / place).resolve(), pair[-1]) for pair in record.get("local", []) for place in pair]
             folders = list(dict.fromkeys(folder for folder, _ in places))
@@ -93,7 +93,7 @@ class Experiment:
         if not (self.path / RECORD).is_file():
             return {}
         record = read_record(self.path)
-        with reading(self.path / RECORD, _REMEDY):
+        with reading(self.path / RECORD, DAMAGE_REMEDY):
             return {**later_keys(record["settings"]), **record.get("later_keys", {})}
 
     def save(self) -> None:

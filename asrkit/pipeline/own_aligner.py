@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
+from asrkit.base.storage import load_json
 from asrkit.corpus.utterance import Utterance, save_utterances
 from asrkit.pipeline import parallel, ready
-from asrkit.pipeline.experiment import RECORD, Experiment, read_record
+from asrkit.pipeline.experiment import DAMAGE_REMEDY, RECORD, Experiment
 from asrkit.pipeline.runner import Runner, locked
 from asrkit.pipeline.stages.data import data_step, take_sample_rate
 from asrkit.pipeline.stages.language import lexicon_step, lm_step
@@ -50,7 +51,7 @@ def require_own(folder: Path) -> None:
     if ready.located(folder) != folder:
         raise AsrkitError(f"{folder} is a ready model; leave out either it or --train.")
     if (folder / RECORD).is_file():
-        is_own = read_record(folder)["settings"]["corpus"]["name"] == "listed"
+        is_own = load_json(folder / RECORD, "experiment", DAMAGE_REMEDY)["settings"]["corpus"]["name"] == "listed"
     else:
         is_own = not folder.is_dir() or all(entry.name.startswith(".") for entry in folder.iterdir())
     if not is_own:
