@@ -27,6 +27,7 @@ VERSIONS = {
     "descent": 1,
     "encoded": 1,
     "experiment": 2,
+    "grid": 1,
     "guesser": 1,
     "journal": 1,
     "model": 3,

@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field, NonNegativeInt, ValidationError, field_validator
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Settings
+
+S = TypeVar("S", bound=Settings)
 
 
 class CorpusSettings(Settings):
@@ -17,6 +19,8 @@ class CorpusSettings(Settings):
     """Where it lies; `--corpus` sets this. Public corpora are downloaded if it is unset."""
     parts: dict[Literal["train", "dev", "test"], tuple[str, ...]] = Field(default_factory=dict)
     """For each set, the folders, lists or manifests in `path` that make it, as names or patterns like `eval*`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Settings of the reader itself: the fields of the class `Options` in its file."""
     audio_root: Path | None = None
     """The folder under which the audio lies, where a list gives relative paths or `$data_root`."""
     url: str | None = None
@@ -52,6 +56,15 @@ class CorpusSettings(Settings):
         except ValidationError as failure:
             error = failure.errors()[0]
             raise AsrkitError(f"{error['loc'][0]}: {error['msg']}, not {error['input']!r}.") from failure
+
+    def options_as(self, kind: type[S]) -> S:
+        """`options`, checked against the reader's own class of settings."""
+        try:
+            return kind.model_validate(self.options)
+        except ValidationError as failure:
+            error, known = failure.errors()[0], ", ".join(kind.model_fields) or "none"
+            problem = f"unknown key; the reader has {known}" if error["type"] == "extra_forbidden" else error["msg"]
+            raise AsrkitError(f"{'.'.join(['corpus.options', *map(str, error['loc'])])}: {problem}.") from failure
 
     @field_validator("parts", mode="before")
     @classmethod

@@ -83,6 +83,8 @@ class Corpus:
     credit: str = ""
     make_lm: Callable[[], LmFiles] | None = field(default=None, compare=False)
     """In place of `lm`, for one that costs a download. It is called only if the recipe names no other."""
+    groups: dict[str, str] = field(default_factory=dict)
+    """By id: what must stay within one fold and is resampled as one, where that is more than a speaker."""
 
 
 def save_utterances(path: Path, utterances: Sequence[Utterance]) -> None:

@@ -53,6 +53,10 @@ class Method(Settings, released.Flags, Neutral):
         """Other systems whose models `train` needs."""
         return ()
 
+    def uses_seed(self) -> bool:
+        """Whether `train` makes a random choice. If nothing that a system is made from does, repeats share it."""
+        return type(self).train is not Neutral.train
+
     def listens_to(self) -> str:
         """A stream that `train` finds as `side`, and that `prepare` can ask for."""
         return ""

@@ -5,13 +5,13 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_json, reading, save_json
 from asrkit.corpus.dataset import Dataset, Executor, Scratch
-from asrkit.corpus.utterance import load_utterances
+from asrkit.corpus.utterance import Utterance, load_utterances
 from asrkit.language.lexicon import Lexicon, read_stored_lexicon
 from asrkit.language.ngrams import NgramModel
 from asrkit.pipeline import ready
@@ -25,7 +25,7 @@ from asrkit.recipe.yaml_files import Document
 logger = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
-RECORD = "experiment.json"
+RECORD, FOLDS = "experiment.json", "folds"
 DAMAGE_REMEDY = "restore it, or delete it and run again with --recipe and --corpus, which keeps finished work"
 
 
@@ -34,6 +34,10 @@ def read_record(exp: Path) -> dict[str, Any]:
     if not isinstance(record["recipe"], str) or not isinstance(record["settings"], dict):
         raise AsrkitError(f"{exp / RECORD} is damaged: it holds no recipe; {DAMAGE_REMEDY}.")
     return record
+
+
+def is_fold(exp: Path) -> bool:
+    return exp.absolute().parent.name == FOLDS and (exp.absolute().parent.parent / RECORD).is_file()
 
 
 def _relative(folder: Path, start: Path) -> str:
@@ -54,6 +58,12 @@ def once(function: F) -> F:
     return cast(F, remembered)
 
 
+class Fold(NamedTuple):
+    whole: "Experiment"
+    number: int
+    """From 1."""
+
+
 class Experiment:
     def __init__(self, path: Path, recipe: Recipe, executor: Executor = map) -> None:
         self.path, self.executor = path.absolute(), executor
@@ -62,6 +72,8 @@ class Experiment:
         """Where the step being built may leave intermediate results."""
         self.memory: dict[Any, Any] = {}
         self.keep = 2
+        self.fold: Fold | None = None
+        """Which part of a cross-validation this is, if it is one."""
         self._recent: dict[str, dict[str, Any]] = {}
 
     @staticmethod
@@ -86,6 +98,27 @@ class Experiment:
     def is_ready_model(self) -> bool:
         """Such a one has no language model, so it only aligns."""
         return self.path.parent == ready.FOLDER
+
+    @functools.cached_property
+    def folds(self) -> list["Experiment"]:
+        """In cross-validation, an experiment for each fold. This one then holds only their pooled results."""
+        if self.fold or is_fold(self.path) or not self.settings.sets.folds:
+            return []
+        folds = [Experiment(self.path / FOLDS / str(at + 1), self.recipe) for at in range(self.settings.sets.folds)]
+        for number, each in enumerate(folds, start=1):
+            each.fold = Fold(self, number)
+        return folds
+
+    @property
+    def parts(self) -> list["Experiment"]:
+        """Where its data and models lie: in its folds, or else in itself."""
+        return self.folds or [self]
+
+    def utterances(self, name: str) -> list[Utterance]:
+        return [utterance for part in self.parts for utterance in part.dataset(name).utterances]
+
+    def forget_models(self) -> None:
+        self._recent.clear()
 
     @functools.cached_property
     def later_keys(self) -> dict[str, Any]:
@@ -146,8 +179,13 @@ class Experiment:
     def model(self, system: System) -> Model:
         path = self.path / "models" / system.name / "model.npz"
         if not path.exists():
+            self.refuse_if_pooled()
             raise AsrkitError(f"{self.path} has no model {system.name}; train it with `--system {system.name}`.")
         return self.recent("model", system.name, lambda: Model.load(path))
+
+    def refuse_if_pooled(self) -> None:
+        if self.folds:
+            raise AsrkitError(f"{self.path} has a model for each fold; name one of them, such as {self.folds[0].path}.")
 
     def ngrams(self, folder: str) -> NgramModel:
         return self.recent("ngrams", folder, lambda: NgramModel.load(self.path / folder / "ngrams.npz"))

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-FOLDER = Path(__file__).absolute().parent.parent / "ready"
-NAMES = ("english",)
+from asrkit.base.ready_models import FOLDER as FOLDER
+from asrkit.base.ready_models import NAMES as NAMES
 
 
 def located(path: Path) -> Path:

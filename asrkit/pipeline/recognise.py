@@ -127,7 +127,8 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
     without_stream = next(earlier for earlier in system.passes_before() if not earlier.side)
     aligner, _ = speaking_model(exp, without_stream)
     aligned = align(data.going_by("hypothesis"), aligner, exp.settings.align)
-    return data.using(aligned.derive(lexical_stream, system.side, aligner, exp.settings.rate), SIDE)
+    counted = aligned.derive(lexical_stream, streams.unshuffled(system.side), aligner, exp.settings.rate)
+    return data.using(counted if streams.unshuffled(system.side) == system.side else streams.shuffled(counted), SIDE)
 
 
 def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSettings) -> Columns:
@@ -150,6 +151,8 @@ def _rescore_lattices(shard: Shard, model: Model, lm: WordGraph, same_model: boo
 
 
 def signal_stream(exp: Experiment, data: Dataset, stream: str, *, into: Path | None = None) -> Dataset:
+    if streams.unshuffled(stream) != stream:
+        return streams.shuffled(signal_stream(exp, data, streams.unshuffled(stream)), into=into)
     if streams.measure_of(stream) == streams.LEARNED:
         regressor = Regressor.load(exp.path / "regressor/regressor.npz")
         return data.derive(learned.learned_stream, stream, regressor, exp.settings.rate, into=into)

@@ -21,10 +21,11 @@ from asrkit.base.findings import Findings
 from asrkit.corpus.dataset import Executor, Scratch
 from asrkit.methods.roles import Neural
 from asrkit.pipeline import parallel
-from asrkit.pipeline.experiment import RECORD, Experiment, read_record
+from asrkit.pipeline.experiment import RECORD, Experiment, is_fold, read_record
 from asrkit.pipeline.integrity import altered
 from asrkit.pipeline.stages.data import take_sample_rate
-from asrkit.pipeline.stages.goals import plan
+from asrkit.pipeline.stages.goals import goals_of, plan
+from asrkit.pipeline.stages.report import report_step
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp, restamp
 from asrkit.recipe.project import find_recipe
 from asrkit.recipe.recipe import Recipe, System
@@ -55,16 +56,32 @@ def run(
     chosen = checked.with_controls(checked.select(systems))
     _require_extras(chosen)
     with locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
-        runner = Runner(Experiment(exp, checked), executor, stage, force)
-        take_sample_rate(runner.experiment)
-        steps = plan(runner.experiment, chosen, runner.is_current)
-        runner.follow_moves(steps)
-        for number in range(stage, stop_stage + 1):
-            runner.run_stage(number, [step for step in steps if step.stage == number])
-        runner.findings.log(logger)
-        if stop_stage == len(STAGES) - 1:
-            shutil.rmtree(exp / _SCRATCH, ignore_errors=True)
+        experiment = Experiment(exp, checked)
+        take_sample_rate(experiment)
+        stages = range(stage, stop_stage + 1)
+        if experiment.folds:
+            _run_folds(experiment, chosen, executor, stages, force)
+        else:
+            runner = Runner(experiment, executor, stage, force)
+            runner.run_stages(stages, plan(experiment, chosen, runner.is_current))
     return exp
+
+
+def _run_folds(exp: Experiment, chosen: Sequence[System], executor: Executor, stages: range, force: bool) -> None:
+    """Each fold is an experiment of its own, without a report. The one report is made from all their scores."""
+    exp.save()
+    goals = []
+    for number, fold in enumerate(exp.folds, start=1):
+        logger.info("Fold %d of %d", number, len(exp.folds))
+        fold.path.mkdir(parents=True, exist_ok=True)
+        runner = Runner(fold, executor, stages.start, force)
+        goals.append(goals_of(fold, chosen, runner.is_current))
+        runner.run_stages(stages, goals[-1].steps)
+        fold.forget_models()
+    if stages.stop == len(STAGES):
+        reported = [system for system in goals[0].reported if all(system in each.reported for each in goals)]
+        report = report_step(exp, reported, all(each.has_rates for each in goals))
+        Runner(exp, executor, stages[-1], force).run_stages(stages[-1:], [*report.inputs, report])
 
 
 def _require_extras(systems: Sequence[System]) -> None:
@@ -78,6 +95,10 @@ def _require_extras(systems: Sequence[System]) -> None:
 def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides: Sequence[str]) -> tuple[Path, Recipe]:
     """An experiment remembers its recipe and its corpus, so neither has to be named again."""
     exp = exp or Path("exp") / find_recipe(name or DEFAULT_RECIPE).stem
+    if is_fold(exp):
+        raise AsrkitError(
+            f"{exp} is one fold of a cross-validation; run that with --exp {exp.absolute().parent.parent}."
+        )
     record = read_record(exp) if (exp / RECORD).exists() else None
     if record and not name:
         file = Path(record["recipe"])
@@ -127,6 +148,14 @@ class Runner:
         self._progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         self._task = self._progress.add_task("")
         experiment.executor = lambda work, items: self._tracked(executor, work, items)
+
+    def run_stages(self, stages: range, steps: Sequence[Step]) -> None:
+        self.follow_moves(steps)
+        for number in stages:
+            self.run_stage(number, [step for step in steps if step.stage == number])
+        self.findings.log(logger)
+        if stages.stop == len(STAGES):
+            shutil.rmtree(self.experiment.path / _SCRATCH, ignore_errors=True)
 
     def run_stage(self, number: int, steps: Sequence[Step]) -> None:
         started, before = time.perf_counter(), len(self._built)

@@ -25,7 +25,6 @@ from asrkit.pipeline.revisions import REVISIONS
 
 STAMP = ".step.json"
 _SCHEME = 1  # of fingerprints; another number would rebuild every experiment
-_PLACES = ("corpus.audio_root",)  # settings that only say where files lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,8 @@ class Step:
     """A digest of all that it reads, where `files` know some only by size and time. It may be slow."""
     matches_older: Callable[[Mapping[str, Any]], bool] | None = None
     """Whether it reads what a build did whose stamp has neither of those two."""
+    places: Sequence[str] = ()
+    """The settings that only say where its files lie."""
 
     @property
     def kind(self) -> str:
@@ -101,7 +102,7 @@ class Step:
 
     def _has_the_settings_and_inputs_of(self, stamp: Mapping[str, Any]) -> bool:
         def plain(settings: Mapping[str, Any]) -> str:
-            return json.dumps({key: value for key, value in settings.items() if key not in _PLACES}, sort_keys=True)
+            return json.dumps({key: settings[key] for key in settings if key not in self.places}, sort_keys=True)
 
         inputs = list({each.name: each.fingerprint for each in self.inputs}.values())
         return plain(self.flat_settings) == plain(stamp["settings"]) and inputs == list(stamp["inputs"].values())

@@ -2,8 +2,11 @@
 
 A lexical stream is counted in an alignment, of the reference or of a hypothesis. The others come
 from the signal. With `utterance_` before its name, a stream holds its utterance's mean throughout.
+With `shuffled_` before all that, each utterance gets another's values: a placebo, which says nothing of its rate.
 """
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,7 +15,7 @@ from pydantic import AfterValidator, Field
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.settings import Settings
-from asrkit.corpus.dataset import Columns, Shard
+from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend import pitch
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language.vowels import vowels_of
@@ -20,7 +23,7 @@ from asrkit.rate import lexical, signal
 from asrkit.rate.syllables import measure_tempo
 from asrkit.search.alignment import Alignment
 
-WHOLE = "utterance_"
+WHOLE, SHUFFLED = "utterance_", "shuffled_"
 LEXICAL = ("state_rate", "phone_rate", "syllable_rate", "mora_rate")
 SIGNAL = ("enrate", "mrate", "vowel_rate", "tempo", "pitch")
 LEARNED = "learned"
@@ -59,7 +62,11 @@ class RateSettings(Settings):
 
 
 def measure_of(stream: str) -> str:
-    return stream.removeprefix(WHOLE)
+    return unshuffled(stream).removeprefix(WHOLE)
+
+
+def unshuffled(stream: str) -> str:
+    return stream.removeprefix(SHUFFLED)
 
 
 def is_lexical(stream: str) -> bool:
@@ -127,3 +134,18 @@ def resampled_stream(shard: Shard) -> Columns:
     """`side` for the frames in `edges`, from values for the frames in `side_edges`."""
     rows = zip(shard["edges"], shard["side_edges"], shard["side"])
     return {"side": [np.interp(centres(new), centres(old), side).astype(np.float32) for new, old, side in rows]}
+
+
+def shuffled(data: Dataset, *, into: Path | None = None) -> Dataset:
+    """`data` with each utterance's `side` taken from another one at random, and stretched to its own frames."""
+    sides = {utterance.id: side.copy() for utterance, side in data.items("side")}
+    order = np.random.default_rng(0).permutation(sorted(sides)).tolist()
+    return data.derive(_borrowed, {key: sides[other] for key, other in zip(order, np.roll(order, 1))}, into=into)
+
+
+def _borrowed(shard: Shard, sides: Mapping[str, Array]) -> Columns:
+    stretched = []
+    for utterance, own in zip(shard.utterances, shard["side"]):
+        other = sides[utterance.id]
+        stretched.append(np.interp(np.linspace(0, len(other) - 1, len(own)), np.arange(len(other)), other))
+    return {"side": [side.astype(np.float32) for side in stretched]}

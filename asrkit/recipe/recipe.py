@@ -19,8 +19,9 @@ from asrkit.methods.base import Method
 from asrkit.methods.roles import Prepares, ScoresHypotheses, StartsFlat, Transcribes
 from asrkit.recipe.local_methods import Catalogue, Found
 from asrkit.recipe.project import local_folders
-from asrkit.recipe.repeats import repeated_blocks
+from asrkit.recipe.repeats import is_seeded, repeat_name, repeated_blocks
 from asrkit.recipe.settings import LmSettings, RecipeSettings, SystemSettings
+from asrkit.recipe.shorthand import with_copied_settings, with_imported_models
 from asrkit.recipe.system import System, default_first_pass, fault
 from asrkit.recipe.trust import ForeignCode
 from asrkit.recipe.yaml_files import Document, KeyPath
@@ -44,6 +45,8 @@ class Recipe:
         self._blocks = {k: v for k, v in self.settings.systems.items() if not isinstance(v, Null | None)}
         if not self._blocks:
             self._refuse(("systems",), "the recipe has no system. Add some, or include conf/baselines.yaml")
+        if not self._is_stored:
+            self._blocks = with_imported_models(with_copied_settings(self._blocks, self._refuse), self._refuse)
         *near, shipped = local_folders(path)
         self._catalogue = Catalogue([*near, Path("local"), shipped] if stored_local is None else stored_local, foreign)
         self._built: dict[str, System] = {}
@@ -52,6 +55,8 @@ class Recipe:
             self.systems = {name: self._system(name, ("systems",), ()) for name in self._blocks}
             self._check_comparisons()
             self._check_rate_system()
+            if self.settings.sets.folds and "test" not in self.settings.sets.evaluate:
+                self._refuse(("sets", "folds"), "the folds are pooled as the test set; add test to sets.evaluate")
             self._add_repeats()
             for fault_in_file in self._catalogue.unreadable:
                 logger.warning("%s. No method in it can be used.", fault_in_file)
@@ -102,6 +107,27 @@ class Recipe:
         repeats = self.settings.repeats
         return repeats if isinstance(repeats, int) else repeats.get(system.name, 1)
 
+    def is_seeded(self, system: System) -> bool:
+        return is_seeded(system, self.systems)
+
+    def later_pairs(self, system: System) -> list[tuple[str, str]]:
+        """The names of a primary system and its control in each repeat after the first."""
+        if system not in self.primary or not system.settings.control:
+            return []
+
+        def name_in(repeat: int, name: str) -> str:
+            return repeat_name(name, repeat) if self.is_seeded(self.systems[name]) else name
+
+        first, later = (system.name, system.settings.control), range(2, self.repeats_of(system) + 1)
+        pairs = [(name_in(repeat, first[0]), name_in(repeat, first[1])) for repeat in later]
+        return [pair for pair in pairs if pair != first]
+
+    def repeated(self, system: System) -> str | None:
+        """The name of the system that this one is a repeat of, if it is one."""
+        name, _, repeat = system.name.rpartition("+")
+        most = max(map(self.repeats_of, self.primary), default=1)
+        return name if name in self._blocks and repeat.isdecimal() and 2 <= int(repeat) <= most else None
+
     @property
     def local_folders(self) -> list[Path]:
         """The folders that its own methods came from."""
@@ -133,7 +159,8 @@ class Recipe:
         for repeat in range(2, max(map(self.repeats_of, self.primary), default=1) + 1):
             repeated = [each for each in self.primary if self.repeats_of(each) >= repeat]
             compared = [name for each in repeated for name in (each.name, str(each.settings.control))]
-            copies = repeated_blocks(compared, self.systems, self._blocks, repeat, self.settings.seed)
+            main_set = "test" if "test" in self.settings.sets.evaluate else "dev"
+            copies = repeated_blocks(compared, self.systems, self._blocks, repeat, self.settings.seed, main_set)
             self._blocks = {**self._blocks, **copies}
             self.systems |= {name: self._system(name, ("repeats",), ()) for name in copies}
 

@@ -1,5 +1,8 @@
 """Repeats: a comparison trained again from the start with other seeds, to show how much of it is luck.
 
+Only what the seed affects is made again. A model from elsewhere, and all that follows from it without a random
+choice, is shared by the repeats, as are the data, the features, the language model and the rate labels.
+
 Like a group, they are written out into systems of their own: `tri+2` is the second `tri`.
 """
 
@@ -15,30 +18,51 @@ def repeat_name(name: str, repeat: int) -> str:
     return name if repeat == 1 else f"{name}+{repeat}"
 
 
+def _made_from(system: System, systems: Mapping[str, System]) -> list[System]:
+    return [*filter(None, (system.parent, system.first_pass)), *(systems[name] for name in system.method.uses())]
+
+
+def is_seeded(system: System, systems: Mapping[str, System]) -> bool:
+    """Whether another seed would give the system other results."""
+    return system.method.uses_seed() or any(is_seeded(each, systems) for each in _made_from(system, systems))
+
+
 def repeated_blocks(
-    compared: Iterable[str], systems: Mapping[str, System], blocks: Mapping[str, dict[str, Any]], repeat: int, seed: int
+    compared: Iterable[str],
+    systems: Mapping[str, System],
+    blocks: Mapping[str, dict[str, Any]],
+    repeat: int,
+    seed: int,
+    main_set: str = "test",
 ) -> dict[str, dict[str, Any]]:
-    """The blocks of one repeat of the `compared` systems, and of all that they are made from."""
+    """The blocks of one repeat of the `compared` systems, and of all that they are made from.
+
+    Of the time-stretched sets, a repeat has only the copies of the set on which its verdict is given.
+    """
     compared = list(compared)
     needed, pending = set(), list(compared)
     while pending:
         system = systems[pending.pop()]
-        if system.name not in needed:
+        if system.name not in needed and is_seeded(system, systems):
             needed.add(system.name)
-            pending += [each.name for each in (system.parent, system.first_pass) if each]
-            pending += system.method.uses()
+            pending += [each.name for each in _made_from(system, systems)]
 
     copies = {}
     for name in (name for name in blocks if name in needed):
         system, block = systems[name], dict(blocks[name])
         for key, value in blocks[name].items():
-            block[key] = _renamed(value, needed if key in _LINKS else set(system.method.uses()), repeat)
+            block[key] = _renamed(value, needed if key in _LINKS else needed & set(system.method.uses()), repeat)
         if name not in compared or system.settings.control not in compared:
             block["control"] = None
         own_seed = seed if system.settings.seed is None else system.settings.seed
         block |= {"method": system.settings.method, "seed": own_seed + repeat - 1}
-        copies[repeat_name(name, repeat)] = {**block, "evaluate": name in compared, "tempo": False}
+        copies[repeat_name(name, repeat)] = {**block, "evaluate": name in compared, "tempo": _copies(system, main_set)}
     return copies
+
+
+def _copies(system: System, main_set: str) -> list[str] | bool:
+    judged_on, tempo = main_set if system.settings.test else "dev", system.settings.tempo
+    return [judged_on] if tempo is True or judged_on in (tempo or ()) else False
 
 
 def _renamed(value: Any, names: set[str], repeat: int) -> Any:

@@ -54,6 +54,8 @@ class SetSettings(Settings):
     """Sets to make time-stretched copies of, named like `test_tempo0.7`."""
     tempos: tuple[Annotated[float, Field(ge=0.25, le=4)], ...] = (0.7, 1.4)
     """How many times as fast the copies are."""
+    folds: int | None = Field(None, ge=2, le=50)
+    """Cross-validate: join the corpus's sets, split its speakers into so many parts, and test each part once."""
     fifths: bool = False
     """Also report the slowest and the fastest fifth of each natural set, as `test_slow` and `test_fast`."""
 
@@ -63,8 +65,10 @@ class SystemSettings(Settings):
 
     method: str = "same"
     """How the model is made from the parent's."""
+    same_as: str | None = None
+    """Another system, whose settings this one has wherever it gives none of its own."""
     parent: str | None = Field(None, alias="from")
-    """The system whose model and alignments the method starts from."""
+    """The system whose model and alignments the method starts from; or `english`, or `FOLDER:SYSTEM` from elsewhere."""
     control: str | None = None
     """The system to test this one against."""
     evaluate: bool = True

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from asrkit.methods.base import Method
+from asrkit.methods.baselines.imported import Imported
 from asrkit.methods.roles import Decodes, MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses, Transcribes
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.settings import LmSettings, SystemSettings
@@ -38,6 +39,12 @@ class System:
         source = self.settings.source
         own = self.method.is_oracle(source) or (is_lexical(self.side) and source == "oracle")
         return own or bool(self.first_pass and self.first_pass.is_oracle)
+
+    @property
+    def origin(self) -> str | None:
+        """The model from elsewhere that it, or a pass before it, starts from."""
+        methods = (each.method for system in (self, *self.passes_before()) for each in system.lineage())
+        return next((method.origin for method in methods if isinstance(method, Imported)), None)
 
     @property
     def searcher(self) -> "System":

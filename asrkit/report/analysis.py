@@ -61,6 +61,14 @@ def _outcome_of_each(words: Sequence[str], heard: Sequence[str], rules: Rules | 
     return outcomes
 
 
+def for_each_token(tokens: Sequence[str], words: Sequence[str], values: Array, rules: Rules) -> Array:
+    """The `values` of aligned `words`. Rules may join or drop words, so tokens find theirs by spelling, or get NaN."""
+    steps = edits(tokens, [" ".join(rules.hypothesis([word])) for word in words])
+    found = np.full(len(tokens), np.nan)
+    found[steps[steps != INSERTION] == CORRECT] = values[steps[steps != DELETION] == CORRECT]
+    return found
+
+
 def by_rate_class(systems: Mapping[str, WordOutcomes], name: str) -> Table:
     """Substitutions and deletions in each quarter of the words, by their phones a second."""
     rows = []

@@ -36,5 +36,5 @@ def rate_histogram(sets: Mapping[str, Sequence[float]], unit: str) -> Notes:
         counts, _ = np.histogram(rates, edges)
         series[name] = centres(edges), counts / max(len(rates), 1)
     notes = Notes()
-    notes.figure("How fast the utterances are", f"{unit} a second", "share of utterances", series)
+    notes.figure("How fast the utterances are", f"speaking rate ({unit}/s)", "share of utterances", series)
     return notes

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from asrkit.base.settings import Settings
 from asrkit.base.tables import Table
-from asrkit.report.results import Row
+from asrkit.report.scored import Row
 
 RATE_NAMES = {"word": "WER", "phone": "Phone error", "character": "CER"}
 COMPARED = ("system", "control", "change", "95% interval", "p")
@@ -47,8 +47,9 @@ def _if_any(value: float | None, style: str) -> str:
 
 
 def marked(row: Row) -> str:
-    """The system's name, with a mark if it is an oracle."""
-    return f"{row['system']} (oracle)" if row["oracle"] else row["system"]
+    """The system's name, with a mark if it is an oracle or began with a model from elsewhere."""
+    marks = ["oracle"] * row["oracle"] + ["pretrained"] * bool(row.get("starts_from"))
+    return f"{row['system']} ({', '.join(marks)})" if marks else row["system"]
 
 
 def overview(rows: Sequence[Row]) -> list[Table]:
@@ -69,13 +70,14 @@ def _error_rates(rows: Sequence[Row], unit: str, oracle: bool) -> Table:
     for row in own:
         if row["set"] == "dev":  # which every system has
             cells = [rates.get((row["system"], name), "") for name in sets]
-            lines.append([row["system"], *cells, _if_any(row["parameters"], ",")])
+            lines.append([marked({**row, "oracle": False}), *cells, _if_any(row["parameters"], ",")])
     remark = ", oracle: informed by the reference or the true tempo" if oracle else ""
     return Table(f"{RATE_NAMES[unit]} (%){remark}", ["system", *sets, "parameters"], lines)
 
 
 def _against_controls(rows: Sequence[Row], name: str) -> list[Table]:
-    tested = sorted((row for row in final_rows(rows, name) if "control" in row), key=lambda row: row["oracle"])
+    with_control = (row for row in final_rows(rows, name) if "control" in row and not row.get("repeat_of"))
+    tested = sorted(with_control, key=lambda row: row["oracle"])
     if not any(row.get("primary") for row in rows):
         lines = [[*compared(row), p_text(row["p_holm"])] for row in tested]
         return [Table(f"Against controls on {name}, in points", [*COMPARED, "Holm p"], lines)]
@@ -83,7 +85,7 @@ def _against_controls(rows: Sequence[Row], name: str) -> list[Table]:
     others = [compared(row) for row in tested if not row["primary"]]
     return [
         Table(f"Primary comparisons on {name}, in points", [*COMPARED, "Holm p", "repeats"], primary),
-        Table(f"Against controls on {name}, in points: exploratory, and not corrected", list(COMPARED), others),
+        Table(f"Against controls on {name}, in points: exploratory, trained once, and not corrected", COMPARED, others),
     ]
 
 
@@ -133,6 +135,8 @@ def _figure(row: Row, settings: TableSettings) -> str:
     remarks = []
     if row["oracle"]:
         remarks.append("oracle")
+    if row.get("starts_from"):
+        remarks.append("pretrained")
     if "parameters" in settings.show and row["parameters"] is not None:
         remarks.append(f"{row['parameters'] / 1000:.0f}k")
     if "p_value" in settings.show and "p_value" in row:

@@ -62,6 +62,10 @@ class Reference(NamedTuple):
     optional: list[bool]
     """For each token, whether leaving it out is correct."""
 
+    @property
+    def required(self) -> list[str]:
+        return [token for token, is_optional in zip(self.tokens, self.optional) if not is_optional]
+
 
 @dataclass(frozen=True)
 class Rules:

@@ -1,19 +1,25 @@
 """Is one system better than another on the same utterances?
 
-A speaker's utterances succeed and fail together, so speakers are what is resampled, if there are enough.
-Where both systems were trained several times, the spread between those repeats is added.
+The variance of the change has two parts. The bootstrap gives that of the speech, and of the tuning if that is repeated
+in each draw. Where both systems were trained several times, the part of the spread between those repeats that the
+bootstrap has not seen is added. docs/statistics.md has the formulas.
 """
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import scipy  # its parts load on first use
 
 from asrkit.base.arrays import Array
+from asrkit.scoring.resampling import FEWEST_SPEAKERS as FEWEST_SPEAKERS
+from asrkit.scoring.resampling import Resampling
+from asrkit.scoring.resampling import resampled_unit as resampled_unit
 
-FEWEST_SPEAKERS = 20  # a bootstrap over fewer gives intervals that are too narrow
 _PERMUTATIONS = 20_000
 _BLOCK = 500  # draws at a time
+_ROUNDING = 1e-3  # errors; averaging over weights leaves less where two systems agree
 
 
 class Comparison(NamedTuple):
@@ -21,56 +27,88 @@ class Comparison(NamedTuple):
     """The system's error rate minus the control's, in points; with repeats, their mean."""
     low: float
     high: float
-    """A 95% bootstrap interval for `change`."""
+    """A 95% interval for `change`."""
     p_value: float
-    """Of a two-sided paired permutation test."""
+    """Two-sided."""
     better: int
     worse: int
     """Utterances."""
 
 
-def resampled_unit(speakers: Sequence[str]) -> Literal["speaker", "utterance"]:
-    return "speaker" if len(set(speakers)) >= FEWEST_SPEAKERS else "utterance"
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    """A 95% interval."""
+    p_value: float
+    """Two-sided, against a true value of zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A difference of error rates in points, with all that its variance needs. One may be taken from another."""
+
+    draws: Array
+    """(1 + draws,) as the mean over the repeats."""
+    repeats: Array
+    """(repeats,) on the set itself."""
+    residuals: Array
+    """(repeats, blocks) what each block adds to a repeat's change, beyond its share of the words."""
+    is_used: Array
+    """(blocks,) whether it has any of the utterances."""
+
+    @staticmethod
+    def of(resampling: Resampling, keys: Sequence[str], words: Array, by_draw: Array, by_repeat: Array) -> "Change":
+        """`by_draw` and `by_repeat` are differences in each utterance's errors: (1 + draws, ...) and (repeats, ...)."""
+        blocks, count, points = resampling.blocks(keys), resampling.block_count, 100 / max(words.sum(), 1)
+        per_block = points * np.array([np.bincount(blocks, row, count) for row in by_repeat])
+        repeats, shares = per_block.sum(axis=1), np.bincount(blocks, words, count) * points / 100
+        is_used = np.bincount(blocks, minlength=count) > 0
+        return Change(resampling.rates(keys, by_draw, words), repeats, per_block - np.outer(repeats, shares), is_used)
+
+    def __sub__(self, other: "Change") -> "Change":
+        residuals = self.residuals - other.residuals
+        return Change(self.draws - other.draws, self.repeats - other.repeats, residuals, self.is_used | other.is_used)
+
+    def estimate(self) -> Estimate:
+        """By Student's t, with Satterthwaite's degrees of freedom."""
+        value, blocks, repeats = float(self.repeats.mean()), max(int(self.is_used.sum()), 2), len(self.repeats)
+        unbiased = blocks / (blocks - 1)
+        sampling, training = unbiased * self.draws[1:].var(), 0.0
+        if repeats > 1:
+            already_seen = unbiased * self.residuals.var(axis=0, ddof=1).sum()
+            training = max(self.repeats.var(ddof=1) - already_seen, 0) / repeats
+        variance = sampling + training
+        if variance < 1e-12:
+            return Estimate(value, value, value, float(abs(value) < 1e-6))
+        freedom = variance**2 / (sampling**2 / (blocks - 1) + training**2 / max(repeats - 1, 1))
+        margin = float(scipy.special.stdtrit(freedom, 0.975) * np.sqrt(variance))
+        p_value = 2 * float(scipy.special.stdtr(freedom, -abs(value) / np.sqrt(variance)))
+        return Estimate(value, value - margin, value + margin, p_value)
 
 
 def compare(
     errors: Array, control: Array, words: Array, *, resamples: int = 4000, speakers: Sequence[str] = ()
 ) -> Comparison:
     """Each argument has a value for each utterance. `errors` and `control` may be (repeats, utterances)."""
-    differences = np.atleast_2d(errors - control)
-    per_utterance = differences.mean(axis=0)
-    blocks = np.arange(len(words))
-    if resampled_unit(speakers) == "speaker":
-        blocks = np.unique(speakers, return_inverse=True)[1]
-    per_block, block_words = np.bincount(blocks, per_utterance), np.bincount(blocks, words)
-    points_per_error = 100 / max(words.sum(), 1)
-    change = float(per_block.sum() * points_per_error)
-
-    generator = np.random.default_rng(0)
-    deviations = _bootstrap(per_block, block_words, resamples, generator) - change
-    by_chance = _with_random_signs(per_block, generator) * points_per_error
-    if len(differences) > 1:
-        changes = differences.sum(axis=1) * points_per_error
-        deviations = _with_training_luck(deviations, len(per_block), changes, generator)
-        by_chance = _with_training_luck(by_chance, len(per_block), changes, generator)
-    low, high = (change + np.percentile(deviations, [2.5, 97.5])).tolist()
-    as_large = int((np.abs(by_chance) >= abs(change) - 1e-9).sum())
-    p_value = (as_large + 1) / (len(by_chance) + 1)
-    return Comparison(change, low, high, p_value, int((per_utterance < 0).sum()), int((per_utterance > 0).sum()))
+    differences, keys = np.atleast_2d(errors - control), [f"{at:09d}" for at in range(len(words))]
+    mean = differences.mean(axis=0)
+    resampling = Resampling(dict(zip(keys, speakers if len(speakers) else [""] * len(keys))), resamples)
+    found = paired_test(Change.of(resampling, keys, words, mean, differences), resampling.blocks(keys), mean)
+    return Comparison(*found, int((mean < 0).sum()), int((mean > 0).sum()))
 
 
-def _bootstrap(differences: Array, words: Array, resamples: int, generator: np.random.Generator) -> Array:
-    """The change in sets of as many blocks, drawn with replacement."""
-    changes = []
-    for done in range(0, resamples, _BLOCK):
-        drawn = generator.integers(len(words), size=(min(_BLOCK, resamples - done), len(words)))
-        changes.append(100 * differences[drawn].sum(axis=1) / np.maximum(words[drawn].sum(axis=1), 1))
-    return np.concatenate(changes)
+def paired_test(change: Change, blocks: Array, differences: Array) -> Estimate:
+    """`change.estimate()`, with p no smaller than a permutation test's: t is too bold where few blocks differ."""
+    found, per_block = change.estimate(), np.bincount(blocks, differences)
+    per_block = per_block[np.abs(per_block) > _ROUNDING]
+    by_chance = _with_random_signs(per_block, np.random.default_rng(0))
+    as_large = int((np.abs(by_chance) >= abs(per_block.sum()) - _ROUNDING).sum())
+    return found._replace(p_value=max(found.p_value, (as_large + 1) / (len(by_chance) + 1)))
 
 
 def _with_random_signs(differences: Array, generator: np.random.Generator) -> Array:
     """The total difference when chance decides, for each block, which of the two results is the system's."""
-    differences = differences[differences != 0]
     totals = []
     for _ in range(_PERMUTATIONS // _BLOCK):
         signs = 2.0 * generator.integers(2, size=(_BLOCK, len(differences))) - 1
@@ -78,24 +116,8 @@ def _with_random_signs(differences: Array, generator: np.random.Generator) -> Ar
     return np.concatenate(totals)
 
 
-def _with_training_luck(draws: Array, blocks: int, changes: Array, generator: np.random.Generator) -> Array:
-    """Add the uncertainty of the mean of `changes`, one for each repeat.
-
-    A few repeats tell their spread only roughly, so the sum gets the tails of a t distribution, with
-    Satterthwaite's degrees of freedom.
-    """
-    sampling, training = draws.var(), changes.var(ddof=1) / len(changes)
-    if not training:
-        return draws
-    freedom = (sampling + training) ** 2 / (sampling**2 / max(blocks - 1, 1) + training**2 / (len(changes) - 1))
-    total = draws + generator.normal(0, np.sqrt(training), len(draws))
-    return total / np.sqrt(generator.chisquare(freedom, len(draws)) / freedom)
-
-
 def sign_test(better: int, worse: int) -> float:
     """The two-sided matched-pairs sign test, which looks only at how many utterances went each way."""
-    import scipy.special
-
     if better + worse == 0:
         return 1.0
     return min(1.0, 2 * float(scipy.special.bdtr(min(better, worse), better + worse, 0.5)))

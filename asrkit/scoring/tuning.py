@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy  # its parts load on first use
@@ -20,6 +20,7 @@ from asrkit.search.nbest import NBest, Weights
 
 logger = logging.getLogger(__name__)
 _WIDENINGS = 3
+_SMOOTHING = 0.7  # the standard deviation of a Gaussian, in steps of the grid
 _GROWTH = (1, 2, 4)  # an axis's new values, in steps beyond its edge; so each widening doubles the step
 _LOWEST = Weights(lm_weight=0.5, penalty=-np.inf, extra_weight=0.0)
 
@@ -53,42 +54,81 @@ class ScoreSettings(Settings):
         return self.model_copy(update={**defaults, "characters": False, "rules": None})
 
 
+class Search(NamedTuple):
+    best: Weights
+    errors: int
+    """Those that `best` leaves."""
+    axes: list[list[float]]
+    """The values that were tried, for each field of `Weights`."""
+
+
 def tune(
     data: Dataset, column: str, references: Mapping[str, Sequence[str]], settings: ScoreSettings, *, extra: bool
 ) -> tuple[Weights, int]:
     """The best weights for the lattices or lists in `column`, and the errors that they leave."""
+    found = search_weights(data, column, references, settings, extra=extra)
+    return found.best, found.errors
+
+
+def search_weights(
+    data: Dataset, column: str, references: Mapping[str, Sequence[str]], settings: ScoreSettings, *, extra: bool
+) -> Search:
+    def count(grid: list[Weights]) -> Array:
+        rows = errors_at(data, column, references, settings, grid).values()
+        return sum(rows, np.zeros(len(grid), np.int64))
+
+    return _searched((settings.lm_weights, settings.penalties, settings.extra_weights if extra else (0.0,)), count)
+
+
+def errors_at(
+    data: Dataset,
+    column: str,
+    references: Mapping[str, Sequence[str]],
+    settings: ScoreSettings,
+    grid: Sequence[Weights],
+) -> dict[str, Array]:
+    """For each utterance of `references`, its errors under each of the weights in `grid`."""
     rules = settings.rules_for(references)
     scored = {key: rules.reference(words) for key, words in references.items() if rules.is_scored(words)}
-    axes = settings.lm_weights, settings.penalties, settings.extra_weights if extra else (0.0,)
-    return search_grid(axes, lambda grid: data.sum(_errors, column, scored, grid, rules))
+    counted = dict(data.sum(_errors, column, scored, np.array(grid, np.float64), rules))
+    return {key: counted.get(key, np.zeros(len(grid), np.int32)) for key in references}
+
+
+def grid_of(axes: Sequence[Sequence[float]]) -> list[Weights]:
+    return [Weights(*point) for point in itertools.product(*axes)]
+
+
+def smoothed(errors: Array, shape: Sequence[int]) -> Array:
+    """(..., points) with each point's errors averaged with its neighbours': a single best point is often luck."""
+    shaped = errors.reshape(-1, *shape).astype(float)
+    return scipy.ndimage.gaussian_filter(shaped, (0, *[_SMOOTHING] * len(shape)), mode="nearest").reshape(errors.shape)
 
 
 def search_grid(axes: Sequence[Sequence[float]], count: Callable[[list[Weights]], Array]) -> tuple[Weights, int]:
-    """The point with the fewest errors by `count`. An axis grows, a few times at most, while its edge is best.
+    """The point with the fewest smoothed errors by `count`. An axis grows a few times while its edge is best."""
+    found = _searched(axes, count)
+    return found.best, found.errors
 
-    Errors are averaged with those of the neighbouring weights first: a small dev set's single best
-    point is often luck.
-    """
-    values = [sorted(set(axis)) for axis in axes]
+
+def _searched(axes: Sequence[Sequence[float]], count: Callable[[list[Weights]], Array]) -> Search:
+    widened = [sorted(set(axis)) for axis in axes]
     errors: dict[Weights, int] = {}
     for _ in range(_WIDENINGS + 1):
-        grid = [Weights(*point) for point in itertools.product(*values)]
-        new = [point for point in grid if point not in errors]
+        values, grid = widened, grid_of(widened)
+        new, shape = [point for point in grid if point not in errors], list(map(len, values))
         errors.update(zip(new, count(new).tolist()))
-        shaped = np.array([errors[point] for point in grid], float).reshape([len(axis) for axis in values])
-        smoothed = scipy.ndimage.gaussian_filter(shaped, 0.7, mode="nearest").round(6)
+        surface = smoothed(np.array([errors[point] for point in grid]), shape).round(6)
         # Of points that tie, the first that was tried wins, so a plateau does not pull the weights outwards.
-        best = min(errors, key=dict(zip(grid, smoothed.flat)).__getitem__)
-        widened = [_widened(axis, at, smoothed) for at, axis in enumerate(values)]
+        best = min(errors, key=dict(zip(grid, surface)).__getitem__)
+        widened = [_widened(axis, at, surface.reshape(shape)) for at, axis in enumerate(values)]
         if widened == values:
             break
-        values = widened
     else:
         logger.warning(
             "Errors on dev were still falling at the edge of the widened grid (LM weight %g, penalty %g, extra weight "
             "%g); set score.lm_weights, score.penalties or score.extra_weights to look further.", *best
         )  # fmt: skip
-    return best, errors[best]
+    return Search(best, errors[best], values)
 
 
 def _widened(values: list[float], axis: int, errors: Array) -> list[float]:
@@ -108,19 +148,17 @@ def _widened(values: list[float], axis: int, errors: Array) -> list[float]:
 
 
 def _errors(
-    shard: Shard, column: str, references: Mapping[str, Reference], grid: Sequence[Weights], rules: Rules
-) -> Array:
-    totals = np.zeros(len(grid), np.int64)
+    shard: Shard, column: str, references: Mapping[str, Reference], grid: Array, rules: Rules
+) -> list[tuple[str, Array]]:
+    rows = []
     results: list[Lattice | NBest] = shard[column]
     for utterance, result in zip(shard.utterances, results):
         if utterance.id in references:
-            hypotheses = list(map(tuple, result.best_for(grid)))
-            errors = {
-                words: count_against(references[utterance.id], rules.hypothesis(split_multiwords(words))).errors
-                for words in set(hypotheses)
-            }
-            totals += [errors[words] for words in hypotheses]
-    return totals
+            hypotheses, chosen = result.distinct_best(grid)
+            heard = (rules.hypothesis(split_multiwords(words)) for words in hypotheses)
+            errors = np.array([count_against(references[utterance.id], words).errors for words in heard], np.int32)
+            rows.append((utterance.id, errors[chosen]))
+    return rows
 
 
 def oracle_errors(words: Sequence[str], nbest: NBest, rules: Rules) -> int:

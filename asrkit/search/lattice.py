@@ -76,7 +76,20 @@ class Lattice(Record):
         return self.vocabulary[words[words > FINISH]].tolist()
 
     def best_for(self, grid: Sequence[Weights]) -> list[list[str]]:
-        return [self.best(weights) for weights in grid]
+        hypotheses, chosen = self.distinct_best(grid)
+        return [hypotheses[at] for at in chosen.tolist()]
+
+    def distinct_best(self, grid: Sequence[Weights] | Array) -> tuple[list[list[str]], Array]:
+        """The word sequences that are best under any of several weights, and for each of those which one it is."""
+        nodes, points = len(self.times), np.array(grid, np.float64).reshape(-1, len(Weights._fields))
+        scores = np.column_stack([self.acoustic, self.lm + self.lexical, self._spoken]).astype(np.float64)
+        paths = np.full((len(points), nodes), -1)
+        room = np.empty(len(self.words)), np.empty(nodes), np.zeros(nodes, np.int64)
+        longest = _best_paths(*self._ends, scores, points, *room, paths)
+        words = np.append(self.words, FINISH)[paths[:, :longest]]
+        seen: dict[bytes, int] = {}
+        chosen = [seen.setdefault(row[row > FINISH].tobytes(), len(seen)) for row in words]
+        return [self.vocabulary[np.frombuffer(each, words.dtype)].tolist() for each in seen], np.array(chosen)
 
     def nbest(self, count: int, weights: Weights) -> NBest:
         """The `count` best distinct word sequences, each with the scores of its best path."""
@@ -123,6 +136,31 @@ def _best_path(sources: Array, targets: Array, totals: Array, onward: Array, cho
         node = targets[choices[node]]
         length += 1
     return length
+
+
+@in_place
+def _best_paths(
+    sources: Array,
+    targets: Array,
+    scores: Array,
+    grid: Array,
+    totals: Array,
+    onward: Array,
+    choices: Array,
+    paths: Array,
+) -> int:
+    """`_best_path` for each row of weights in `grid`. Returns the most arcs that any path has.
+
+    `scores` is (arcs, 3): acoustic, the other log probabilities, and the number of words.
+    """
+    longest = 0
+    for point in range(len(grid)):
+        for arc in range(len(totals)):
+            totals[arc] = scores[arc, 0] / grid[point, 0] + scores[arc, 1] - grid[point, 1] * scores[arc, 2]
+        for node in range(len(onward)):
+            onward[node] = -np.inf
+        longest = max(longest, _best_path(sources, targets, totals, onward, choices, paths[point]))
+    return longest
 
 
 @in_place

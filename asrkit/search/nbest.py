@@ -38,7 +38,7 @@ class NBest(Record):
         spelled = np.array(self.vocabulary.tolist(), object)[self.words]  # one string for all of a word's tokens
         return [words.tolist() for words in split(spelled, self.lengths)]
 
-    def totals(self, grid: Sequence[Weights]) -> Array:
+    def totals(self, grid: Sequence[Weights] | Array) -> Array:
         """(grid, hypotheses)"""
         lm_weight, penalty, extra_weight = np.array(grid).T[:, :, None]
         parts = (np.char.count(self.vocabulary, JOINER) + 1)[self.words]
@@ -57,6 +57,12 @@ class NBest(Record):
         """The best hypothesis under each of several weights."""
         hypotheses = self.hypotheses
         return [hypotheses[at] for at in self.totals(grid).argmax(axis=1).tolist()]
+
+    def distinct_best(self, grid: Sequence[Weights] | Array) -> tuple[list[list[str]], Array]:
+        """The hypotheses that are best under any of several weights, and for each of those which one it is."""
+        entries, chosen = np.unique(self.totals(grid).argmax(axis=1), return_inverse=True)
+        starts = offsets(self.lengths)
+        return [self.vocabulary[self.words[starts[at] : starts[at + 1]]].tolist() for at in entries], chosen
 
     def best(self, weights: Weights) -> list[str]:
         return self.best_for([weights])[0]

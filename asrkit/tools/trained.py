@@ -57,6 +57,7 @@ class TrainedSystem:
     ) -> None:
         self._lexicon, self._encoding = Path(lexicon) if lexicon else None, encoding
         self._exp, self._jobs = Experiment.open(Path(exp), trust_code=trust_code), jobs
+        self._exp.refuse_if_pooled()
         self._system = self._exp.recipe.select([system])[0] if system else self._best_on_dev()
         self._is_named = bool(system)
         if self._system.is_oracle:

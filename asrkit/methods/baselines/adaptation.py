@@ -26,22 +26,27 @@ class SpeakerAdaptive(Tying, Baseline, MakesFeatures, Prepares):
 
     def train(self, task: Training) -> Model:
         require_plain(task.parent, self)
-        model, data = _fmllr_step(task.parent, with_labels(task.data, task.parent))
+        model, data = fmllr_step(task.parent, with_labels(task.data, task.parent))
         if not model.speakers:
             raise AsrkitError("No training speaker has five seconds of speech to adapt on; give speakers in utt2spk.")
-        steps = self.at_shares(_fmllr_step, 0.08, 0.2, 0.35)
+        steps = self.at_shares(fmllr_step, 0.08, 0.2, 0.35)
         model, data = self.grown(task, self.tied(data, model, model.dictionary), data, steps)
         return with_unadapted(model, data, self.schedule(task).rules)
 
     def prepare(self, task: Recognition) -> Dataset:
-        recogniser, data = task.recogniser(), task.data.without(TRANSFORM)
-        model = recogniser.model
-        decoder = model.before_adaptation
-        for _ in range(recogniser.settings.adaptation_passes):
-            heard = quick_pass(data, recogniser, decoder)
-            data = adapt(heard, model, decoder, task.align)
-            decoder = model
-        return data
+        return adapted_without_supervision(task)
+
+
+def adapted_without_supervision(task: Recognition) -> Dataset:
+    """The data with each speaker's transform, from quick passes of the system's own model."""
+    recogniser, data = task.recogniser(), task.data.without(TRANSFORM)
+    model = recogniser.model
+    decoder = model.before_adaptation
+    for _ in range(recogniser.settings.adaptation_passes):
+        heard = quick_pass(data, recogniser, decoder)
+        data = adapt(heard, model, decoder, task.align)
+        decoder = model
+    return data
 
 
 def with_unadapted(model: Model, data: Dataset, rules: Rules) -> Model:
@@ -51,6 +56,6 @@ def with_unadapted(model: Model, data: Dataset, rules: Rules) -> Model:
     return replace(model, unadapted=update_emissions(model.emissions, statistics, rules))
 
 
-def _fmllr_step(model: Model, data: Dataset) -> tuple[Model, Dataset]:
+def fmllr_step(model: Model, data: Dataset) -> tuple[Model, Dataset]:
     model = replace(model, speakers=estimate_fmllr(data, model, model.speakers))
     return model, with_features(with_transforms(data, model.speakers), model.pipeline)

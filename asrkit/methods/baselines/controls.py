@@ -29,6 +29,9 @@ class Retraining(Reestimation):
     def uses(self) -> tuple[str, ...]:
         return (self.size_of,) if self.size_of else ()
 
+    def uses_seed(self) -> bool:
+        return bool(self.gaussians or self.size_of) or type(self).train is not Retraining.train
+
     def train(self, task: Training) -> Model:
         parent, gaussians = task.parent, self.gaussians
         if self.size_of:

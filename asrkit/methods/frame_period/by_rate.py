@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import field_validator
 
 from asrkit.acoustic.kept import Kept
 from asrkit.acoustic.model import Model
@@ -13,7 +14,7 @@ from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.methods.base import Training
 from asrkit.methods.frame_period.periods import FramePeriod, with_alignment
 from asrkit.rate import lexical
-from asrkit.rate.streams import RateSettings, StreamName, is_lexical
+from asrkit.rate.streams import RateSettings, StreamName, is_lexical, unshuffled
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.columns import ALIGNMENT
 
@@ -42,6 +43,13 @@ class ByRate(FramePeriod):
 
     stream: StreamName = "phone_rate"
     """The measure: a lexical one (the paper's is `mora_rate`), or one from the signal."""
+
+    @field_validator("stream")
+    @classmethod
+    def _counted_here(cls, stream: str) -> str:
+        if is_lexical(stream) and unshuffled(stream) != stream:
+            raise ValueError("it counts a lexical rate itself, so only a stream of the signal can be shuffled")
+        return stream
 
     def listens_to(self) -> str:
         return "" if is_lexical(self.stream) else self.stream

@@ -12,13 +12,12 @@ import numpy as np
 import soundfile
 
 from asrkit.base.errors import AsrkitError
-from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
 from asrkit.corpus.alterations import planned_copies, write_altered
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.checking import alike_speakers, check_audio, natural_rate, overlaps
+from asrkit.corpus.checking import check_audio
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.corpus.faults import by_cause, skipped_by_cause
+from asrkit.corpus.faults import skipped_by_cause
 from asrkit.corpus.labels import file_name
 from asrkit.corpus.layouts.kaldi import write_kaldi
 from asrkit.corpus.origins import with_origins
@@ -26,14 +25,15 @@ from asrkit.corpus.reading import rewrite
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.tempo import stretch
 from asrkit.corpus.text import fold, read_table
-from asrkit.corpus.utterance import Corpus, Format, Listing, Utterance, save_utterances
+from asrkit.corpus.utterance import Format, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
 from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
 from asrkit.language.spelling import seems_unspaced
 from asrkit.pipeline.experiment import Experiment, once
+from asrkit.pipeline.stages.corpora import corpus as corpus
+from asrkit.pipeline.stages.corpora import take_sample_rate as take_sample_rate
 from asrkit.pipeline.stages.listings import listing_digest, matches_older
 from asrkit.pipeline.steps import Step, by_content, by_size_and_time, content_digest
-from asrkit.recipe.project import load_reader
 
 logger = logging.getLogger(__name__)
 _TEMPO = "_tempo"
@@ -49,36 +49,6 @@ def evaluation_sets(exp: Experiment, *, tempo: bool | Sequence[str] = True) -> l
 
 def is_stretched(name: str) -> bool:
     return _TEMPO in name
-
-
-@once
-def corpus(exp: Experiment) -> Corpus:
-    """What the corpus's file in `local/` lists. Listing is cheap, so every run does it to see changes."""
-    settings = exp.settings.corpus
-    found: Corpus = load_reader(settings, exp.recipe.path).prepare(settings)
-    if refusals := by_cause(line for listing in found.sets.values() for line in listing.refusals):
-        raise AsrkitError("\n".join([*refusals[:20], "`asrkit validate --all` lists every fault."]))
-    warnings = Findings()
-    for listing in found.sets.values():
-        warnings.update(listing.warnings)
-    if not found.credit:  # a public corpus's split is not the user's to mend
-        warnings.update(overlaps(found.sets))
-        warnings.update(alike_speakers(found.sets))
-    warnings.log(logger)
-    return found
-
-
-def take_sample_rate(exp: Experiment) -> None:
-    """Where the recipe sets no `features.sample_rate`, set that of the training audio. Call it before planning."""
-    features = exp.settings.features
-    if "sample_rate" in features.model_fields_set:
-        return
-    rate = natural_rate(corpus(exp).sets["train"].utterances)
-    has_room = features.low_hz < (features.high_hz or rate / 2) <= rate / 2
-    if rate != features.sample_rate and has_room:
-        logger.info("Features are computed at %d Hz, the rate of the audio; features.sample_rate overrides it", rate)
-        features = features.model_copy(update={"sample_rate": rate})
-        exp.settings = exp.recipe.settings = exp.settings.model_copy(update={"features": features})
 
 
 def lexicon_path(exp: Experiment) -> Path | None:
@@ -148,6 +118,7 @@ def data_step(exp: Experiment, name: str) -> Step:
         settings=chosen,
         files=files,
         listed=listing_digest(listing),
+        places=("corpus.audio_root",),
         content=functools.partial(content_digest, named | audio),  # the listing has all that its own files held
         matches_older=functools.partial(matches_older, listing, settings, files, exp.path / "data" / name),
     )
@@ -165,7 +136,7 @@ def _thinned(listing: Listing, every: int) -> Listing:
 def _read_by(settings: CorpusSettings) -> dict[str, Any]:
     """The settings that shape a set. Those that are rarely used count only when they are."""
     unused = {key for key in ("parts", "tiers", "audio_root") if not getattr(settings, key)}
-    elsewhere = {"path", "url", "max_skipped", "shifts_ms", "altered_copies"}
+    elsewhere = {"path", "url", "max_skipped", "shifts_ms", "altered_copies", "options"}
     used = settings.model_dump(mode="json", exclude=elsewhere | unused)
     if "channel" in settings.model_fields_set:
         used["channel is named"] = True

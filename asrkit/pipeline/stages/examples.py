@@ -12,6 +12,7 @@ from asrkit.rate.labels import RateLabels
 from asrkit.rate.streams import centres
 from asrkit.report import listening, tables
 from asrkit.report.page import Section
+from asrkit.report.plot import Plot
 from asrkit.report.results import Row, Scored
 from asrkit.scoring.rules import Rules
 from asrkit.search.columns import ALIGNMENT
@@ -40,7 +41,7 @@ def listening_section(
     sample_rate, rules = exp.settings.features.sample_rate, Rules.named(exp.settings.score.rules)
     for name, kind, keys in choices:
         heard = {system: read_transcripts(exp.path / "score" / system / f"{name}.hyp.txt") for system in systems}
-        candidates = [utterance for utterance in exp.dataset(name).utterances if utterance.id in keys]
+        candidates = [utterance for utterance in exp.utterances(name) if utterance.id in keys]
         for utterance in listening.worst(candidates, by_name[systems[0]].sets[name]):
             words = {system: own.get(utterance.id, []) for system, own in heard.items()}
             clip = listening.clip(f"{utterance.id}, {kind}", utterance, words, sample_rate, rules)
@@ -50,7 +51,7 @@ def listening_section(
 
 
 def spectrogram_section(exp: Experiment, name: str, labels: Mapping[str, RateLabels]) -> Section:
-    from asrkit.report.figures import utterance as draw
+    from asrkit.report.figures import spectrogram
 
     section, rate = Section("Three utterances", wide=True), exp.settings.features.sample_rate
     data, model = reference(exp, name)
@@ -66,7 +67,7 @@ def spectrogram_section(exp: Experiment, name: str, labels: Mapping[str, RateLab
             continue
         words = alignment.tiers(model.inventory, edges, utterance.words)["words"]
         caption = f"{utterance.id}: {kind}, {labels[utterance.id].phone_rate:.1f} phones a second"
-        section.figures.append((caption, draw(samples, rate, words, centres(edges), side)))
+        section.plots.append(Plot.of(caption, spectrogram(samples, rate, words, centres(edges), side), "jpeg"))
     return section
 
 

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from asrkit.base.arrays import Array
 from asrkit.base.storage import save_json, write_text
 from asrkit.corpus.dataset import Shard
 from asrkit.corpus.labels import to_text
@@ -18,14 +19,15 @@ from asrkit.pipeline.stages.training import model_step
 from asrkit.pipeline.stages.transcription import parameters_of
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
+from asrkit.scoring.cross_validation import ErrorGrid, GridErrors
 from asrkit.scoring.errors import Errors, count_errors, score_transcripts, tokens
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.rules import Rules
-from asrkit.scoring.tuning import ScoreSettings, oracle_errors, tune
+from asrkit.scoring.tuning import ScoreSettings, Search, errors_at, grid_of, oracle_errors, search_weights
 from asrkit.search.columns import NBEST
 from asrkit.search.nbest import Weights
 
-FILE = "scores.json"
+FILE, GRID = "scores.json", "grid.npz"
 
 
 def sets_of(exp: Experiment, system: System) -> list[str]:
@@ -55,19 +57,37 @@ def _settings(exp: Experiment, system: System) -> ScoreSettings:
     return exp.settings.score.for_phones if _unit(exp, system) == "phone" else exp.settings.score
 
 
-@once
 def tuned_weights(exp: Experiment, system: System) -> Weights:
     """Chosen on dev. A system with no HMM has one hypothesis, which any weights choose."""
-    if not system.has_hmm:
-        return system.decode.weights
+    return _search(exp, system).best if system.has_hmm else system.decode.weights
+
+
+@once
+def _search(exp: Experiment, system: System) -> Search:
     dev, truth = recognised(exp, system, "dev"), references(exp, system, "dev")
     settings = _settings(exp, system).with_letters(exp.lexicon().letters)
-    weights, _ = tune(dev, results_column(system), truth, settings, extra=system.has_score)
-    return weights
+    return search_weights(dev, results_column(system), truth, settings, extra=system.has_score)
+
+
+def error_grid(parts: Sequence[Experiment], system: System, axes: Sequence[Sequence[float]]) -> ErrorGrid:
+    """For the comparisons, which choose the weights again and again. `parts` are an experiment, or its folds."""
+    sets = {}
+    for name in sets_of(parts[0], system):
+        rows: dict[str, Array] = {}
+        for part in parts:
+            settings, truth = (
+                _settings(part, system).with_letters(part.lexicon().letters),
+                references(part, system, name),
+            )
+            rows |= errors_at(recognised(part, system, name), results_column(system), truth, settings, grid_of(axes))
+        sets[name] = GridErrors.of(rows)
+    return ErrorGrid(axes, sets)
 
 
 def _build(exp: Experiment, system: System, out: Path) -> str:
     weights = tuned_weights(exp, system)
+    if system.has_hmm:
+        error_grid([exp], system, _search(exp, system).axes).save(out / GRID)
     scores = {name: _score_set(exp, system, name, weights, out) for name in sets_of(exp, system)}
     save_json(out / FILE, "scores", {"unit": _unit(exp, system), **_facts(exp, system, weights), "sets": scores})
     totals = {name: Errors.total(row.word_errors for row in rows.values()) for name, rows in scores.items()}

@@ -8,6 +8,7 @@ from asrkit.acoustic.model import Model
 from asrkit.corpus.columns import SIDE
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features, with_transforms
+from asrkit.methods.baselines.imported import Imported
 from asrkit.methods.roles import Baseline, ReadsRate, Trains
 from asrkit.methods.tasks import NO_PARENT, Training
 from asrkit.pipeline.experiment import Experiment, once
@@ -55,7 +56,8 @@ def model_step(exp: Experiment, system: System) -> Step:
         settings["rate"] = exp.settings.rate
     files = {**system.sources, **by_content(*(value for _, value in method if isinstance(value, Path)))}
     stage = 2 if isinstance(method, Baseline) else 4
-    return Step(f"models/{system.name}", stage, build, inputs, settings, files)
+    places = ("system.file", "system.origin") if isinstance(method, Imported) else ()
+    return Step(f"models/{system.name}", stage, build, inputs, settings, files, places=places)
 
 
 def _training_labels(exp: Experiment, system: System) -> list[Step]:
@@ -108,9 +110,13 @@ def stream_step(exp: Experiment, stream: str, name: str) -> Step:
     inputs = reference_steps(exp, name) if streams.is_lexical(stream) else [features_step(exp, name)]
     if streams.measure_of(stream) == streams.LEARNED:
         inputs.append(regressor_step(exp))
+    if streams.unshuffled(stream) != stream:
+        inputs = [stream_step(exp, streams.unshuffled(stream), name)]
 
     def build(out: Path) -> str:
-        if streams.is_lexical(stream):
+        if streams.unshuffled(stream) != stream:
+            data = streams.shuffled(exp.dataset(name, inputs[0].name), into=out)
+        elif streams.is_lexical(stream):
             data, model = reference(exp, name)
             data = data.derive(streams.lexical_stream, stream, model, settings, into=out)
         else:

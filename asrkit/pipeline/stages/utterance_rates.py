@@ -49,8 +49,12 @@ def utterance_rates_step(exp: Experiment, name: str, is_aligned: bool) -> Step:
 
 
 def utterance_rates(exp: Experiment, name: str) -> UtteranceRates:
-    stored = load_json(exp.path / "utterance_rates" / name / _FILE, "rates")
-    return UtteranceRates(*(stored[field] for field in UtteranceRates._fields))
+    """Those of all folds together. A fold in which nothing was aligned has another unit, and is left out."""
+    stored = [load_json(part.path / "utterance_rates" / name / _FILE, "rates") for part in exp.parts]
+    unit = min(each["unit"] for each in stored)
+    stored = [each for each in stored if each["unit"] == unit]
+    rates = {key: rate for each in stored for key, rate in each["per_second"].items()}
+    return UtteranceRates(unit, rates, [key for each in stored for key in each["from_signal"]])
 
 
 def at_the_same_rank(values: Mapping[str, float], peers: Sequence[float], scale: Sequence[float]) -> dict[str, float]:

@@ -2,13 +2,13 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.corpus.checking import check_audio
@@ -18,9 +18,10 @@ from asrkit.corpus.utterance import Listing
 from asrkit.language.spelling import seems_unspaced
 from asrkit.pipeline import parallel
 from asrkit.recipe.cluster import ClusterSettings
-from asrkit.report.analysis import WordOutcomes
+from asrkit.report.analysis import WordOutcomes, for_each_token
+from asrkit.report.rate_share import Sentence
 from asrkit.report.results import Scored
-from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, UNSPACED, count_against, edits
+from asrkit.scoring.errors import INSERTION, UNSPACED, count_against, edits
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.rules import Reference, Rules
 from asrkit.tools.analysis import inputs
@@ -85,20 +86,23 @@ def analyse(
         findings.add(UNSPACED, str(data))
     rates = _rates(corpus, settings, aligner, jobs, findings)
 
-    scored, outcomes = [], {}
+    scored, outcomes, all_heard = [], {}, {}
     for each in systems:
         heard = {key: chosen_rules.hypothesis(each.words.get(key, ())) for key in references}
         if not rules and not characters:
             said = {key: reference.tokens for key, reference in references.items()}
             inputs.note_other_spelling(each.name, said, heard, findings)
         scored.append(_scored(each, control, references, heard, "character" if characters else "word"))
+        if not characters:
+            all_heard[each.name] = heard
         if rates.words and not characters:
             outcomes[each.name] = _word_outcomes(rates.words, references, heard, chosen_rules)
     findings.log(logger)
     used = {"data": str(data), "rate": "alignment" if exp else "signal", "exp": str(exp) if exp else None}
     used |= {"system": aligner.name if aligner else None, "utterances": utterances, "rules": rules}
     speakers = {each.id: each.speaker for each in corpus.utterances}
-    analysis = Analysis(scored, speakers, rates, outcomes, used, findings.messages())
+    sentences = _sentences(corpus, references, rates, chosen_rules)
+    analysis = Analysis(scored, speakers, rates, outcomes, used, findings.messages(), sentences, all_heard)
     if folder:
         folder.write(analysis)
     return analysis
@@ -157,7 +161,7 @@ def _word_outcomes(
     all_rates, outcomes = [], []
     for key, aligned in rates.items():
         reference = references[key]
-        per_second = _rate_of_each(reference.tokens, aligned, rules)
+        per_second = for_each_token(reference.tokens, aligned.words, aligned.per_second, rules)
         counted = np.isfinite(per_second) & ~np.array(reference.optional, bool)
         steps = edits(reference.tokens, heard[key])
         all_rates.append(per_second[counted])
@@ -165,9 +169,19 @@ def _word_outcomes(
     return WordOutcomes(np.concatenate(all_rates)[:, None], np.concatenate(outcomes))
 
 
-def _rate_of_each(tokens: Sequence[str], aligned: WordRates, rules: Rules) -> Array:
-    """The rules may join, split or drop words, so tokens find their aligned words by spelling; NaN for the rest."""
-    steps = edits(tokens, [" ".join(rules.hypothesis([word])) for word in aligned.words])
-    per_second = np.full(len(tokens), np.nan)
-    per_second[steps[steps != INSERTION] == CORRECT] = aligned.per_second[steps[steps != DELETION] == CORRECT]
-    return per_second
+def _sentences(corpus: Listing, references: Mapping[str, Reference], rates: Rates, rules: Rules) -> dict[str, Sentence]:
+    """No recogniser's vocabulary is known here, so a word's frequency is that in the references."""
+    counts, sentences = Counter(token for each in references.values() for token in each.tokens), {}
+    for utterance in (each for each in corpus.utterances if each.id in rates.utterances):
+        tokens = references[utterance.id].required
+        aligned = rates.words.get(utterance.id, WordRates([], np.zeros(0)))
+        sentences[utterance.id] = Sentence(
+            tokens,
+            utterance.speaker,
+            rates.utterances[utterance.id],
+            for_each_token(tokens, aligned.words, aligned.per_second, rules),
+            np.array([len(token) for token in tokens]),
+            np.log([counts[token] for token in tokens]),
+            np.zeros(len(tokens), bool),
+        )
+    return sentences

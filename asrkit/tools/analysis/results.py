@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,18 @@ from asrkit.base.tables import Table
 from asrkit.report import tables
 from asrkit.report.analysis import WordOutcomes, by_rate_class
 from asrkit.report.by_rate import errors_by_fifth
-from asrkit.report.page import verdict
-from asrkit.report.results import Row, Scored, error_rate, fifths, result_rows
+from asrkit.report.comparisons import ALL as ALL
+from asrkit.report.comparisons import Comparisons
+from asrkit.report.conclusions import verdict
+from asrkit.report.rate_share import Sentence
+from asrkit.report.rate_study import RateStudy
+from asrkit.report.results import Row, Scored, error_rate, fifths, rows_of
 from asrkit.scoring.rows import ScoreRow
 from asrkit.tools.analysis.rates import Rates
 
-ALL = "all"
 SETS = {ALL: "all utterances", "slow": "the slowest fifth", "fast": "the fastest fifth"}
 _ONLY_IN_EXPERIMENTS = ("per", "phone_errors", "phones", "nbest_oracle_wer", "oracle", "primary", "changes")
+_ONLY_WITH_TUNING = ("compared_wers", "change_at_dev_weights", "compares")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,9 @@ class Analysis:
     """By system; empty without an alignment."""
     settings: Mapping[str, Any]
     warnings: Sequence[str]
+    sentences: Mapping[str, Sentence] = field(default_factory=dict)
+    hypotheses: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    """By system and utterance: the tokens that were scored."""
 
     @functools.cached_property
     def words(self) -> dict[str, int]:
@@ -47,13 +54,22 @@ class Analysis:
     @functools.cached_property
     def rows(self) -> list[Row]:
         """For each system: on all utterances, and on the slowest and the fastest fifth."""
+        paths = {each.name: each.facts["hyp"] for each in self.systems}
+        return [row | {"hyp": paths[row["system"]]} for row in rows_of(self._comparisons)]
+
+    @functools.cached_property
+    def study(self) -> RateStudy:
+        rates = self.rates.unit, self.rates.utterances, self.groups
+        return RateStudy(self._comparisons, self.systems, ALL, *rates, self.sentences, self.hypotheses)
+
+    @functools.cached_property
+    def _comparisons(self) -> Comparisons:
         keys = {ALL: list(self.words), "slow": self.groups[0], "fast": self.groups[-1]}
         extended = []
         for each in self.systems:
             sets = {name: {key: each.sets[ALL][key] for key in own} for name, own in keys.items()}
             extended.append(replace(each, sets=sets))
-        paths = {each.name: each.facts["hyp"] for each in self.systems}
-        return [row | {"hyp": paths[row["system"]]} for row in result_rows(extended, self.speakers)]
+        return Comparisons(extended, lambda name: self.speakers)
 
     def tables(self) -> dict[str, Table]:
         """By the name of their files."""
@@ -63,7 +79,7 @@ class Analysis:
             found["errors_by_word_rate"] = by_rate_class(self.word_outcomes, SETS[ALL])
         if len(self.systems) > 1:
             found["paired_tests"] = self._paired_tests()
-        return found
+        return found | self.study.tables
 
     def by_fifth(self) -> Notes:
         scored = [replace(each, sets={"the words": each.sets[ALL]}) for each in self.systems]
@@ -92,12 +108,14 @@ class Analysis:
             }
             for keys in self.groups
         ]
+        left_out = _ONLY_IN_EXPERIMENTS + _ONLY_WITH_TUNING
         return {
             "settings": dict(self.settings),
             "utterances": len(self.words),
             "rate_unit": f"{self.rates.unit}_per_s",
-            "results": [{key: row[key] for key in row if key not in _ONLY_IN_EXPERIMENTS} for row in self.rows],
+            "results": [{key: row[key] for key in row if key not in left_out} for row in self.rows],
             "fifths": parts,
+            "by_rate": self.study.to_json(),
             "tables": list(self.tables().values()),
             "warnings": list(self.warnings),
         }

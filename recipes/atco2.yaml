@@ -1,0 +1,14 @@
+# One hour of unscripted air-traffic speech, in five folds: from a flat start, and from the ready model `english`.
+include: conf/adapted.yaml
+corpus: {name: atco2}
+language: {oov: guess}
+sets: {folds: 5, fifths: true}
+export: [trn]
+primary: [english_map]
+
+systems:
+  mono: {evaluate: false}
+  tri: {control: null}
+  lda_mllt: {evaluate: false}
+  sat: {control: tri}
+  english_map: {method: map, from: english, control: sat}
