@@ -9,7 +9,7 @@ from typing import Any
 
 from asrkit.base import local_modules, moved
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _HOMES = {
     "AsrkitError": "base.errors",
@@ -51,6 +51,7 @@ _HOMES = {
     "Corpus": "corpus.utterance",
     "CorpusSettings": "corpus.settings",
     "Listing": "corpus.utterance",
+    "Settings": "base.settings",
     "Utterance": "corpus.utterance",
 }
 __all__ = list(_HOMES)

@@ -1,6 +1,5 @@
 # Two systems that cannot be better than their controls. If the report finds that one is, distrust its other verdicts.
-# Include this file, and name them under `primary` with the same `repeats` as your methods; see docs/statistics.md.
-include: conf/baselines.yaml
+# Include this file beside a `tri`, and name them under `primary` with the same `repeats` as your methods; see docs/statistics.md.
 systems:
   # The control once more, with another seed.
   placebo_seed: {same_as: tri, seed: 1000, tempo: false, control: tri}

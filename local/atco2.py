@@ -32,8 +32,8 @@ NOTE = re.compile(r"\[[^]]*\]|\([^)]*\)")  # entity tags, noises, and how much o
 class Options(Settings):
     other_languages: Literal["keep", "unknown"] = "keep"
     """Greetings in Czech, French and German: words like any other, or unknown words that are not scored."""
-    speakers: Literal["recording", "day"] = "recording"
-    """Whose speech is normalised and adapted together: one label's in a recording, or in a channel's whole day."""
+    speakers: Literal["day", "recording"] = "day"
+    """Whose speech is normalised and adapted together: one label's in a channel's whole day, or in one recording."""
 
 
 def recognises(folder: Path) -> bool:

@@ -4,7 +4,7 @@ corpus: {name: atco2}
 language: {oov: guess}
 sets: {folds: 5, fifths: true}
 export: [trn]
-primary: [english_map]
+primary: [english_map, english_retied]
 
 systems:
   mono: {evaluate: false}
@@ -12,3 +12,4 @@ systems:
   lda_mllt: {evaluate: false}
   sat: {control: tri}
   english_map: {method: map, from: english, control: sat}
+  english_retied: {method: tri, from: english_map, control: sat}

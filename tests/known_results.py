@@ -57,6 +57,8 @@ SETTINGS = {
     "genone": {**_TYING, "gaussians": 11},
     "retrain": {**_EM, "iterations": 4, "gaussians": 22},
     "readapt": _EM,
+    "imported": {},
+    "map": {"iterations": 3},
     "augmented": {**_EM, "tempos": (0.8, 1.2)},
     "boundaries": {"stops": ("b",)},
     "auxiliary": {**_EM, "form": "both"},
@@ -78,7 +80,7 @@ SETTINGS = {
     "multiword": {**_TYING, "most": 3},
     "word_rate": _TYING,
 }
-_PARENTS = {"marginal": "auxiliary", "readapt": "sat", "hidden_mode": "retrain"}
+_PARENTS = {"marginal": "auxiliary", "readapt": "sat", "map": "sat", "hidden_mode": "retrain"}
 _FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -125,6 +127,9 @@ def _start(name):
 
 
 def method(name):
+    if name == "imported":
+        PARENT.save(file := Path(_FOLDER.name) / "model.npz")
+        return methods()[name](file=file)
     return methods()[name](**SETTINGS[name])
 
 

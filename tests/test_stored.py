@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from asrkit.acoustic.model import Model
+from asrkit.base.storage import load_json
 from asrkit.corpus.columns import read_column
 from asrkit.corpus.utterance import load_utterances
 from asrkit.language import grammar
 from asrkit.language.ngrams import NgramModel
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.steps import read_stamp
+from asrkit.pipeline.steps import is_whole, read_stamp
+from asrkit.scoring.cross_validation import ErrorGrid
 from asrkit.search.recogniser import DecodeSettings, Recogniser
 
 STORED = Path(__file__).parent / "stored/1"
@@ -41,3 +43,11 @@ def test_an_experiment_of_version_2_opens_without_its_local_method():
     exp = Experiment.open(STORED.parent / "2/experiment")
     assert list(exp.recipe.systems) == ["mono", "tri", "hm"] and list(exp.recipe.unavailable) == ["wider", "child"]
     assert "corpus.tiers" in exp.later_keys
+
+
+def test_the_formats_of_comparisons_and_checked_stamps_open():
+    folder = STORED.parent / "4"
+    grid = ErrorGrid.load(folder / "grid.npz")
+    assert grid.axes == [[10, 12], [0], [0]] and grid.sets["test"].errors.tolist() == [[3, 2]]
+    assert load_json(folder / "step/rates.json", "rates")["per_second"] == {"u": 12.5}
+    assert is_whole(folder / "step", read_stamp(folder / "step"))

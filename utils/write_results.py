@@ -11,7 +11,7 @@ from pathlib import Path
 from asrkit.base.storage import load_json, write_text
 from asrkit.base.tables import Table
 from asrkit.report.results import Row
-from asrkit.report.tables import final_rows, p_text
+from asrkit.report.tables import final_rows
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "results.md"
 CORPORA = ("LibriSpeech", "speechocean762")
@@ -43,7 +43,7 @@ def _relative(row: Row, rows: Sequence[Row]) -> str:
     """The change, in percent of the control's errors over all repeats."""
     controls = [each for each in final_rows(rows, "test") if each["system"].partition("+")[0] == row["control"]]
     per_point = 100 * len(controls) / sum(each["wer"] for each in controls)
-    return f"{row['change'] * per_point:+.1f}%"
+    return f"{row['change_at_dev_weights'] * per_point:+.1f}%"
 
 
 def systems(corpus: str, rows: Sequence[Row]) -> Table:
@@ -54,14 +54,14 @@ def systems(corpus: str, rows: Sequence[Row]) -> Table:
         cells = [f"`{system}`" + " (oracle)" * row["oracle"]]
         cells += [rates.get((system, each), "") for each in ("dev", "test", f"{name}_slow", f"{name}_fast")]
         lines.append([*cells, f"{row['parameters'] / 1000:,.0f}", *_against_control(row)])
-    return Table(f"### {corpus}", ["system", "dev", "test", "slow", "fast", "size", "control", "change", "p"], lines)
+    return Table(f"### {corpus}", ["system", "dev", "test", "slow", "fast", "size", "control", "change"], lines)
 
 
 def _against_control(row: Row) -> list[str]:
     if "control" not in row:
-        return ["", "", ""]
-    change = "{:+.2f} ({:+.2f}, {:+.2f})".format(row["change"], *row["interval"])
-    return [f"`{row['control']}`", f"**{change}**" if row["primary"] else change, p_text(row["p_holm"])]
+        return ["", ""]
+    change = f"{row['change_at_dev_weights']:+.2f}"
+    return [f"`{row['control']}`", f"**{change}**" if row["primary"] else change]
 
 
 def with_table(page: str, table: Table) -> str:

@@ -19,7 +19,7 @@ from asrkit.methods.base import Method
 from asrkit.methods.roles import Prepares, ScoresHypotheses, StartsFlat, Transcribes
 from asrkit.recipe.local_methods import Catalogue, Found
 from asrkit.recipe.project import local_folders
-from asrkit.recipe.repeats import is_seeded, repeat_name, repeated_blocks
+from asrkit.recipe.repeats import is_seeded, judged_on_copies, repeat_name, repeated_blocks
 from asrkit.recipe.settings import LmSettings, RecipeSettings, SystemSettings
 from asrkit.recipe.shorthand import with_copied_settings, with_imported_models
 from asrkit.recipe.system import System, default_first_pass, fault
@@ -158,9 +158,10 @@ class Recipe:
                 self._refuse(("repeats", name), "only primary systems are repeated; name it under `primary`")
         for repeat in range(2, max(map(self.repeats_of, self.primary), default=1) + 1):
             repeated = [each for each in self.primary if self.repeats_of(each) >= repeat]
-            compared = [name for each in repeated for name in (each.name, str(each.settings.control))]
-            main_set = "test" if "test" in self.settings.sets.evaluate else "dev"
-            copies = repeated_blocks(compared, self.systems, self._blocks, repeat, self.settings.seed, main_set)
+            pairs = [(each, self.systems[str(each.settings.control)]) for each in repeated]
+            compared = [each.name for pair in pairs for each in pair]
+            stretched = judged_on_copies(pairs, "test" in self.settings.sets.evaluate)
+            copies = repeated_blocks(compared, self.systems, self._blocks, repeat, self.settings.seed, stretched)
             self._blocks = {**self._blocks, **copies}
             self.systems |= {name: self._system(name, ("repeats",), ()) for name in copies}
 

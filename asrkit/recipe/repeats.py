@@ -33,11 +33,11 @@ def repeated_blocks(
     blocks: Mapping[str, dict[str, Any]],
     repeat: int,
     seed: int,
-    main_set: str = "test",
+    stretched: Mapping[str, list[str]] | None = None,
 ) -> dict[str, dict[str, Any]]:
     """The blocks of one repeat of the `compared` systems, and of all that they are made from.
 
-    Of the time-stretched sets, a repeat has only the copies of the set on which its verdict is given.
+    `stretched` names, for some of them, the sets whose time-stretched copies they are to recognise.
     """
     compared = list(compared)
     needed, pending = set(), list(compared)
@@ -56,13 +56,23 @@ def repeated_blocks(
             block["control"] = None
         own_seed = seed if system.settings.seed is None else system.settings.seed
         block |= {"method": system.settings.method, "seed": own_seed + repeat - 1}
-        copies[repeat_name(name, repeat)] = {**block, "evaluate": name in compared, "tempo": _copies(system, main_set)}
+        copies[repeat_name(name, repeat)] = {
+            **block,
+            "evaluate": name in compared,
+            "tempo": (stretched or {}).get(name, False),
+        }
     return copies
 
 
-def _copies(system: System, main_set: str) -> list[str] | bool:
-    judged_on, tempo = main_set if system.settings.test else "dev", system.settings.tempo
-    return [judged_on] if tempo is True or judged_on in (tempo or ()) else False
+def judged_on_copies(pairs: Iterable[tuple[System, System]], has_test: bool) -> dict[str, list[str]]:
+    """Repeats need only the copies of the set on which a verdict is given, and only if both sides have them."""
+    stretched: dict[str, list[str]] = {}
+    for pair in pairs:
+        judged_on = "test" if has_test and all(each.settings.test for each in pair) else "dev"
+        if all(each.settings.tempo is True or judged_on in (each.settings.tempo or ()) for each in pair):
+            for each in pair:
+                stretched[each.name] = sorted({*stretched.get(each.name, []), judged_on})
+    return stretched
 
 
 def _renamed(value: Any, names: set[str], repeat: int) -> Any:

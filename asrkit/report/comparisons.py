@@ -31,8 +31,8 @@ class _Paired(NamedTuple):
 
     places: dict[str, int]
     words: Array
-    by_draw: Array
-    """(1 + draws, ...) or (1, ...) the difference in errors, as the mean over the repeats."""
+    differences: list[Array]
+    """For each repeat, (1 + draws, ...) or (1, ...) the system's errors minus the control's."""
     own: Array
     control: Array
     """(repeats, ...) errors."""
@@ -71,9 +71,7 @@ class Comparisons:
         """On the utterances `keys` of the set `name`, for which the system must have `pairs`."""
         paired = self._paired(system.name, whole_set(name))
         at, resampling = [paired.places[key] for key in keys], self.resampling(natural_set(name))
-        return Change.of(
-            resampling, keys, paired.words[at], paired.by_draw[:, at], (paired.own - paired.control)[:, at]
-        )
+        return Change.of(resampling, keys, paired.words[at], (each[:, at] for each in paired.differences))
 
     def row(self, system: Scored, name: str, keys: Sequence[str] | None = None) -> Row:
         """What a row of results says of the comparison on the set, or on some of its utterances."""
@@ -106,7 +104,7 @@ class Comparisons:
         keys = [key for key in keys if key in system.sets[name]]
         errors = _errors(system.sets[name], keys)
         words = np.array([ScoreRow(*system.sets[name][key]).words for key in keys])
-        return Change.of(self.resampling(natural_set(name)), keys, words, errors, errors[None])
+        return Change.of(self.resampling(natural_set(name)), keys, words, [errors])
 
     def _resampling(self, natural: str) -> Resampling:
         speakers = self._speakers(natural)
@@ -123,14 +121,14 @@ class Comparisons:
     def _on_whole_set(self, system_name: str, name: str) -> _Paired:
         system = self.systems[system_name]
         words, pairs = dict(sorted(_words(system.sets[name]).items())), self.pairs(system, name)
-        by_draw, own, control = np.zeros(1, np.float32), [], []
+        differences, own, control = [], [], []
         for pair in pairs:
             first, second = (self._errors(each.name, name) for each in pair)
-            by_draw = by_draw + (first - second) / len(pairs)
+            differences.append(first - second)
             own.append(first[0].astype(float))
             control.append(second[0].astype(float))
         places = {key: at for at, key in enumerate(words)}
-        return _Paired(places, np.array(list(words.values())), by_draw, np.array(own), np.array(control))
+        return _Paired(places, np.array(list(words.values())), differences, np.array(own), np.array(control))
 
     def _errors_by_draw(self, system_name: str, name: str) -> Array:
         """Dev is judged without a look at test. Test's weights come from both."""

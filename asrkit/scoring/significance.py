@@ -5,7 +5,7 @@ in each draw. Where both systems were trained several times, the part of the spr
 bootstrap has not seen is added. docs/statistics.md has the formulas.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,34 +49,33 @@ class Change:
     """A difference of error rates in points, with all that its variance needs. One may be taken from another."""
 
     draws: Array
-    """(1 + draws,) as the mean over the repeats."""
-    repeats: Array
-    """(repeats,) on the set itself."""
-    residuals: Array
-    """(repeats, blocks) what each block adds to a repeat's change, beyond its share of the words."""
-    is_used: Array
-    """(blocks,) whether it has any of the utterances."""
+    """(repeats, 1 + draws) the first column is that of the set itself."""
+    blocks: frozenset[int]
+    """Those of the bootstrap that have any of the utterances."""
 
     @staticmethod
-    def of(resampling: Resampling, keys: Sequence[str], words: Array, by_draw: Array, by_repeat: Array) -> "Change":
-        """`by_draw` and `by_repeat` are differences in each utterance's errors: (1 + draws, ...) and (repeats, ...)."""
-        blocks, count, points = resampling.blocks(keys), resampling.block_count, 100 / max(words.sum(), 1)
-        per_block = points * np.array([np.bincount(blocks, row, count) for row in by_repeat])
-        repeats, shares = per_block.sum(axis=1), np.bincount(blocks, words, count) * points / 100
-        is_used = np.bincount(blocks, minlength=count) > 0
-        return Change(resampling.rates(keys, by_draw, words), repeats, per_block - np.outer(repeats, shares), is_used)
+    def of(resampling: Resampling, keys: Sequence[str], words: Array, repeats: Iterable[Array]) -> "Change":
+        """Each of `repeats` holds the differences in errors, as `Resampling.rates` takes them."""
+        draws = np.array([resampling.rates(keys, differences, words) for differences in repeats])
+        return Change(draws, frozenset(resampling.blocks(keys).tolist()))
 
     def __sub__(self, other: "Change") -> "Change":
-        residuals = self.residuals - other.residuals
-        return Change(self.draws - other.draws, self.repeats - other.repeats, residuals, self.is_used | other.is_used)
+        return Change(self.draws - other.draws, self.blocks | other.blocks)
+
+    @property
+    def repeats(self) -> Array:
+        return self.draws[:, 0]
 
     def estimate(self) -> Estimate:
         """By Student's t, with Satterthwaite's degrees of freedom."""
-        value, blocks, repeats = float(self.repeats.mean()), max(int(self.is_used.sum()), 2), len(self.repeats)
-        unbiased = blocks / (blocks - 1)
-        sampling, training = unbiased * self.draws[1:].var(), 0.0
+        value, blocks, repeats = float(self.repeats.mean()), max(len(self.blocks), 2), len(self.repeats)
+        deviations = (self.draws[:, 1:] - self.draws[:, 1:].mean(axis=1, keepdims=True)) * np.sqrt(
+            blocks / (blocks - 1)
+        )
+        sampling, training = deviations.mean(axis=0).var(), 0.0
         if repeats > 1:
-            already_seen = unbiased * self.residuals.var(axis=0, ddof=1).sum()
+            # Two trainings err on different words, so the bootstrap has seen some of their spread already.
+            already_seen = deviations.var(axis=0, ddof=1).mean()
             training = max(self.repeats.var(ddof=1) - already_seen, 0) / repeats
         variance = sampling + training
         if variance < 1e-12:
@@ -94,7 +93,7 @@ def compare(
     differences, keys = np.atleast_2d(errors - control), [f"{at:09d}" for at in range(len(words))]
     mean = differences.mean(axis=0)
     resampling = Resampling(dict(zip(keys, speakers if len(speakers) else [""] * len(keys))), resamples)
-    found = paired_test(Change.of(resampling, keys, words, mean, differences), resampling.blocks(keys), mean)
+    found = paired_test(Change.of(resampling, keys, words, differences), resampling.blocks(keys), mean)
     return Comparison(*found, int((mean < 0).sum()), int((mean > 0).sum()))
 
 

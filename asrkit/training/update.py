@@ -47,6 +47,22 @@ def update(model: Model, statistics: Statistics, rules: Rules) -> Model:
     return replace(model, emissions=emissions, dynamics=_dynamics(model.dynamics, statistics.dynamics, rules))
 
 
+def with_prior(statistics: Statistics, current: Emissions, prior: Emissions, frames: float) -> Statistics:
+    """As if each Gaussian, and each mixture, had also seen so many frames of `prior`. Updating from them is MAP.
+
+    `Rules.prior_frames` trusts the current parameters, which drift over the iterations; this prior stays where it is.
+    """
+    apart, moments, inputs = (
+        prior.means - current.means,
+        statistics.moments.astype(np.float64),
+        statistics.inputs.copy(),
+    )
+    moments[:, SUMS] += frames * apart
+    moments[:, SQUARES] += frames * (prior.variances + apart**2)
+    inputs[:, 0, 0] += frames
+    return replace(statistics, weights=statistics.weights + frames * prior.weights, moments=moments, inputs=inputs)
+
+
 def update_emissions(old: Emissions, statistics: Statistics, rules: Rules) -> Emissions:
     weights = _distributions(old.weights, statistics.weights, old.weight_pdfs, rules, rules.mode_weights)
     new = replace(old, weights=_floored(weights, _LEAST_WEIGHT, old.weight_pdfs))

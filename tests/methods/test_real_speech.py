@@ -57,13 +57,15 @@ systems:
   again: {{method: readapt, from: sat, iterations: 0}}
   counted: {{method: phone_count, from: tri, rescore: nbest}}
   exact: {{method: boundaries, from: tri}}
+  elsewhere: {{method: imported, file: {model}}}
+  adapted: {{method: map, from: sat, iterations: 3}}
 """
 
 
 @pytest.fixture(scope="module")
 def every(small, finished, tmp_path_factory):
     root = tmp_path_factory.mktemp("every")
-    (root / "every.yaml").write_text(EVERY.format(small=small[1]))
+    (root / "every.yaml").write_text(EVERY.format(small=small[1], model=finished / "models/tri/model.npz"))
     shutil.copytree(finished, root / "exp")
     invoke("run", "--recipe", root / "every.yaml", "--exp", root / "exp", "--nj", 1)
     return Experiment.open(root / "exp")

@@ -220,3 +220,19 @@ def test_a_named_system_brings_its_control(small, exp):
 def test_a_recogniser_is_not_told_the_tempo_of_a_copy():
     copy = Utterance("u", "s", ("yes",), Audio("u.wav"), 1.0, tempo=1.4)
     assert Dataset.of([copy]).without_transcripts().utterances[0].tempo == 1
+
+
+def test_an_utterance_that_cannot_be_aligned_is_in_a_quintile_by_its_signal(small, exp, tmp_path):
+    corpus = shutil.copytree(small[3], tmp_path / "corpus")
+    first, *others = (corpus / "test/text").read_text().splitlines()
+    (corpus / "test/text").write_text("\n".join([first + " please enter" * 200, *others]))
+    invoke("run", *small[:2], "--corpus", corpus, "--exp", exp, "--system", "tri")
+    assert (exp / "align/tri/test/failed.txt").read_text().startswith(first.split()[0])
+    quintiles = json.loads((exp / "results.json").read_text())["by_rate"]["quintiles"]
+    assert sum(each["words"] for each in quintiles) == rows_of(exp)["tri", "test"]["words"]
+    assert "For the 1 that could not be aligned" in (exp / "report.html").read_text()
+
+
+def test_every_figure_of_the_page_is_also_a_pdf_and_an_svg(finished):
+    shown = (finished / "report.html").read_text().count("<img")
+    assert shown == len(list(finished.glob("figures/*.pdf"))) == len(list(finished.glob("figures/*.svg"))) > 5

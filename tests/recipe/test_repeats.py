@@ -61,3 +61,31 @@ def test_repeats_reach_the_primary_comparison_and_the_report_opens_with_it(small
     assert (exp / "RESULTS.md").read_text().split("\n")[2].startswith("On natural test speech, tri ")
     assert (exp / "report.html").read_text().count('src="data:audio/flac') >= 2
     assert "tri+2" in Experiment.open(exp).recipe.systems and json.loads((exp / "results.json").read_text())["tables"]
+
+
+def test_repeats_recognise_only_the_stretched_copies_that_a_verdict_needs(tmp_path):
+    recipe = load(tmp_path, "include: recipes/calibration.yaml\nsets: {tempo: [dev, test]}")
+    stretched = {name: each.settings.tempo for name, each in recipe.systems.items() if recipe.repeated(each)}
+    assert {name: own for name, own in stretched.items() if own} == dict.fromkeys(
+        ["tri+2", "fp_local+2", "tri+3", "fp_local+3"], ("test",)
+    )
+
+
+def test_the_placebo_is_its_control_in_all_but_the_seed(tmp_path):
+    recipe = load(tmp_path, "include: recipes/calibration.yaml\nsystems: {tri: {states: 77}}")
+    placebo, control = recipe.systems["placebo_seed+3"], recipe.systems["tri+3"]
+    assert (placebo.method, placebo.parent, placebo.method.states) == (control.method, control.parent, 77)
+    assert (recipe.seed_of(placebo), recipe.seed_of(control)) == (1002, 2)
+    with pytest.raises(AsrkitError, match="no other system"):
+        load(tmp_path, "systems: {a: {same_as: b}, b: {same_as: a}}")
+
+
+@pytest.mark.parametrize("stream", ["shuffled_utterance_mrate", "shuffled_phone_rate"])
+def test_a_shuffled_stream_gives_each_utterance_the_values_of_another(small, exp, stream):
+    placebo = (
+        f"{{method: auxiliary, from: tri, stream: {stream}, iterations: 1, slope_sharing: [all], rescore: lattice}}"
+    )
+    invoke("run", *small, "--exp", exp, "--set", f"systems.placebo={placebo}", "--stop-stage", 6)
+    sets = (Experiment.open(exp).dataset("train", f"streams/{name}/train") for name in (stream, stream[9:]))
+    shuffled, true = (np.array([side[0] for _, side in data.items("side")]) for data in sets)
+    assert np.sort(shuffled) == pytest.approx(np.sort(true)) and abs(np.corrcoef(shuffled, true)[0, 1]) < 0.2

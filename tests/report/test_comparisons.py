@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from asrkit.report.page import conclusion
@@ -26,3 +28,14 @@ def test_a_gain_for_one_speaker_of_many_is_not_significant():
     few, many = ({key: str(at // size) for at, key in enumerate(KEYS)} for size in (50, 10))
     assert [result_rows(systems, each)[1]["resampled"] for each in (few, many)] == ["utterance", "speaker"]
     assert result_rows(systems, few)[1]["p_value"] < 0.01 and result_rows(systems, many)[1]["p_value"] == 1
+
+
+def test_one_training_gets_figures_and_only_repeats_get_a_verdict():
+    names = [("base", None, 0), ("new", "base", 60), ("base+2", None, 0), ("new+2", "base+2", 50)]
+    base, new, *again = (replace(scored(*each), is_seeded=True) for each in names)
+    once = result_rows([base, new], primary=["new"])
+    assert once[1]["compares"] == "models" and "fewer errors than" not in conclusion(once)[0]
+    assert "two models, not two methods" in conclusion(once)[-1]
+    twice = result_rows([base, replace(new, repeats=["new+2"]), *again], primary=["new"])
+    assert "new makes fewer errors than base: 17.25% against 20.00% over 2 trainings" in conclusion(twice)[0]
+    assert "Holm p" in conclusion(twice)[0] and "two models" not in " ".join(conclusion(twice))

@@ -81,7 +81,8 @@ def test_errors_on_fast_segments_show_in_the_fastest_fifth(said, copied, hyp, tm
         by_word = list(csv.DictReader((out / "tables/errors_by_word_rate.csv").open()))[1]
         assert float(by_word["del, fastest"]) > 60 > 20 > float(by_word["del, slowest"])
         invoke("analyse", tmp_path / "data", deaf, "--out", out)
-        assert sorted(path.name for path in out.glob("tables/*.csv")) == ["errors.csv", "errors_by_fifth.csv"]
+        left = sorted(path.stem for path in out.glob("tables/*.csv"))
+        assert left == ["errors", "errors_by_fifth", "errors_by_rate", "excess_errors"]
 
 
 def test_systems_are_compared_on_the_same_utterances(said, data, hyp):

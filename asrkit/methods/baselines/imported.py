@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.columns import TRANSFORM
@@ -17,7 +18,9 @@ from asrkit.methods.roles import Baseline, MakesFeatures, Prepares, StartsFlat, 
 from asrkit.training.aligning import align, with_labels
 from asrkit.training.passes import adapt
 from asrkit.training.statistics import viterbi_statistics
-from asrkit.training.update import Rules, update, update_emissions
+from asrkit.training.update import Rules, update, with_prior
+
+_REALIGN_EVERY = 2
 
 
 class _AdaptsIfItsModelDoes(Method, Baseline, MakesFeatures, Prepares):
@@ -76,8 +79,8 @@ class MaximumAPosteriori(_AdaptsIfItsModelDoes, Trains):
     name = "map"
     revision = 1
 
-    iterations: int = Field(4, ge=1, le=100)
-    """How often the training set is aligned. The prior stays the parent's model throughout."""
+    iterations: int = Field(10, ge=1, le=100)
+    """Passes of EM, with a new alignment before every second. The prior stays the parent's model throughout."""
     prior_frames: float = Field(10.0, ge=0)
     """How many frames the parent's parameters are worth."""
     freeze_variances: bool = False
@@ -85,17 +88,20 @@ class MaximumAPosteriori(_AdaptsIfItsModelDoes, Trains):
 
     def train(self, task: Training) -> Model:
         require_plain(task.parent, self)
-        rules = Rules(least_frames=0.1, prior_frames=self.prior_frames, variances=not self.freeze_variances)
-        model, data = task.parent, task.data
+        prior, model, data = task.parent, task.parent, task.data
         for iteration in range(self.iterations):
-            data = with_labels(align(data, model, task.align) if iteration else data, model)
-            if model.speakers and iteration:
-                model, data = fmllr_step(model, data)
-            model = replace(
-                update(task.parent, data.sum(viterbi_statistics, task.parent), rules), speakers=model.speakers
-            )
-        if not task.parent.unadapted:
-            return model
-        plain = with_features(data.without(TRANSFORM), model.pipeline)
-        statistics = plain.sum(viterbi_statistics, task.parent.before_adaptation)
-        return replace(model, unadapted=update_emissions(task.parent.unadapted, statistics, rules))
+            if iteration % _REALIGN_EVERY == 0:
+                data = with_labels(align(data, model, task.align) if iteration else data, model)
+                if model.speakers and iteration:
+                    model, data = fmllr_step(model, data)
+            adapted = self._updated(model, data, prior.emissions)
+            if prior.unadapted:  # for the first pass, and for speakers with too little speech for a transform
+                plain = with_features(data.without(TRANSFORM), model.pipeline)
+                unadapted = self._updated(model.before_adaptation, plain, prior.unadapted).emissions
+                adapted = replace(adapted, unadapted=unadapted)
+            model = adapted
+        return model
+
+    def _updated(self, model: Model, data: Dataset, prior: Emissions) -> Model:
+        statistics = with_prior(data.sum(viterbi_statistics, model), model.emissions, prior, self.prior_frames)
+        return update(model, statistics, Rules(least_frames=1, variances=not self.freeze_variances))

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -53,6 +54,8 @@ def rates_of_utterances(exp: Experiment, has_rates: bool) -> list[Step]:
 def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> Step:
     recipe = {key: value for key, value in exp.recipe.to_json().items() if key != "cluster"}
     settings = {**recipe, "reported": [system.name for system in systems], "asrkit": __version__}
+    if groups := corpus(exp).groups:
+        settings["the reader's groups"] = hashlib.sha256(repr(sorted(groups.items())).encode()).hexdigest()[:16]
     if exp.folds:
         inputs = [pooled_score_step(exp, system) for system in systems]
         settings["folds"] = built_in_folds(exp, (step.name for step in _rate_steps(exp.folds[0], has_rates)))
@@ -70,7 +73,7 @@ def _rate_steps(exp: Experiment, has_rates: bool) -> list[Step]:
 
 def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, out: Path) -> str:
     quintiles = {name: quintiles_of(exp, name) for name in evaluation_sets(exp, tempo=False)}
-    comparisons = comparisons_of(exp, systems, quintiles if exp.settings.sets.fifths else {})
+    comparisons = comparisons_of(exp, systems, quintiles if exp.settings.sets.fifths else {}, corpus(exp).groups)
     rows = rows_of(comparisons, [system.name for system in exp.recipe.primary])
     _write_subsets(exp, comparisons, rows, out)
     costs = {system.name: _costs(exp, system) for system in systems}
@@ -102,12 +105,16 @@ def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, out: Pat
     return f"{len(systems)} systems in {exp.path / 'report.html'}"
 
 
-def comparisons_of(exp: Experiment, systems: Sequence[System], quintiles: Mapping[str, list[list[str]]]) -> Comparisons:
-    """With the outer quintiles of the sets in `quintiles` as sets of their own."""
+def comparisons_of(
+    exp: Experiment,
+    systems: Sequence[System],
+    quintiles: Mapping[str, list[list[str]]],
+    groups: Mapping[str, str] | None = None,
+) -> Comparisons:
+    """The outer quintiles of the sets in `quintiles` become sets of their own. `groups` stand in for speakers."""
 
     def speakers(name: str) -> dict[str, str]:
-        groups = corpus(exp).groups
-        return {each.id: groups.get(each.id, each.speaker) for each in exp.utterances(name)}
+        return {each.id: (groups or {}).get(each.id, each.speaker) for each in exp.utterances(name)}
 
     scored = [_with_subsets(_scored(exp, system), quintiles) for system in systems]
     return Comparisons(scored, speakers, dev_is_in_test=bool(exp.folds))
