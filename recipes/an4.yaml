@@ -13,3 +13,4 @@ sets: {tempo: [test]}
 systems:
   phones: {from: tri, tempo: false, decode: {grammar: phones, lm_weight: 5, penalty: -0.5, max_active: 300}}
   boundaries: {method: boundaries, from: sat, evaluate: false}
+  english_map: {method: map, from: english, tempo: false, control: sat}

@@ -18,7 +18,7 @@ from asrkit.scoring.resampling import Resampling
 from asrkit.scoring.tuning import smoothed
 
 _TOLERANCE = 0.1  # a point with this many times the root of the fewest errors more than the best counts 1/e as much
-_OUT_OF_REACH = 4.0  # in the same unit; such a point would count for nothing in any draw
+_OUT_OF_REACH = 4.0  # in the same unit; a point that far behind for every part is dropped, which saves time
 _FEWEST_SPEAKERS, _MOST_PARTS, _UTTERANCE_PARTS = 5, 50, 10
 
 
@@ -66,8 +66,9 @@ def cross_validated(
     times = np.hstack([resampling.times(grid.sets[each].keys) for each, resampling in tuning.items()])
     parts = np.concatenate([part_of(grid.sets[each].keys, own.speakers) for each, own in tuning.items()])
 
-    totals = surfaces.sum(axis=0)
-    in_reach = totals <= totals.min() + _OUT_OF_REACH * np.sqrt(max(totals.min(), 1))
+    totals = surfaces.sum(axis=0) - np.array([surfaces[parts == part].sum(axis=0) for part in np.unique(parts)])
+    fewest = totals.min(axis=1, keepdims=True)
+    in_reach = (totals <= fewest + _OUT_OF_REACH * np.sqrt(np.maximum(fewest, 1))).any(axis=0)
     surfaces, errors = surfaces[:, in_reach].astype(np.float32), scored.errors[:, in_reach].astype(np.float32)
     on_all, own_parts = times @ surfaces, part_of(scored.keys, own_speakers)
     result = np.empty((len(times), len(scored.keys)), np.float32)

@@ -5,8 +5,9 @@ import pytest
 from asrkit import AsrkitError, CorpusSettings
 from asrkit.recipe.project import load_reader, project_root
 
-SEGMENT = """<segment><start>{start}</start><end>{end}</end><speaker>{who}</speaker><speaker_label>{label}</speaker_label>
-<text>{text}</text><tags><correct_transcript>{correct}</correct_transcript><non_english>0</non_english></tags></segment>"""
+SEGMENT = """<segment><start>{start}</start><end>{end}</end><speaker>{who}</speaker>
+<speaker_label>{label}</speaker_label><text>{text}</text>
+<tags><correct_transcript>{correct}</correct_transcript><non_english>0</non_english></tags></segment>"""
 TEXT = "[#callsign]Swiss\u00a0One[/#callsign] [hes] contact Tower(to-) [noise] [NE French] bonne soirée [/NE]"
 
 

@@ -61,8 +61,8 @@ def test_a_placebo_passes_about_one_time_in_twenty(repeats):
     assert 0.015 < found(rows) < 0.075 and np.mean([row["p_value"] < 0.05 for row in rows]) <= found(rows) + 0.005
 
 
-def test_it_passes_far_more_often_at_weights_that_dev_chose_for_each_side():
-    assert found(studies(200, 1, frozen=True)) > 0.2
+def test_it_passes_twice_as_often_at_weights_that_dev_chose_for_each_side():
+    assert found(studies(200, 1, frozen=True)) > 0.1
 
 
 def test_a_gain_of_six_tenths_of_a_point_is_found():

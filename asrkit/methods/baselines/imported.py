@@ -39,8 +39,8 @@ class Imported(_AdaptsIfItsModelDoes, StartsFlat, Trains):
     name = "imported"
     revision = 1
 
-    file: Path = Path("model.npz")
-    """The model."""
+    file: Path
+    """Its `model.npz`."""
     origin: str = "a model from elsewhere"
     """What the report calls it."""
 
