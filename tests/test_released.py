@@ -1,4 +1,4 @@
-"""Every function, class and argument of a release is still there. `stored/1/names.txt` lists them."""
+"""Every function, class and argument of a release is still there. Each `stored/*/names.txt` lists what one added."""
 
 import functools
 import importlib
@@ -11,7 +11,8 @@ import pytest
 from asrkit.scoring.rules import Convention
 from asrkit.search.lenient import Fit, OwnedFit
 
-LINES = [line.split() for line in (Path(__file__).parent / "stored/1/names.txt").read_text().splitlines()]
+LISTS = Path(__file__).parent.glob("stored/*/names.txt")
+LINES = sorted(line.split() for path in LISTS for line in path.read_text().splitlines())
 MODULES = {module: list(lines) for module, lines in itertools.groupby(LINES, key=lambda line: line[0])}
 
 
