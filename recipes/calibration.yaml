@@ -4,7 +4,7 @@ sets: {tempo: [test], tempos: [1.4], fifths: true}
 decode: {lm_weight: 14, penalty: 1}
 export: []
 primary: [placebo_seed, placebo_rate, sat, fp_local]
-repeats: {placebo_seed: 5, placebo_rate: 5, sat: 3, fp_local: 3}
+repeats: {placebo_seed: 5, placebo_rate: 5, sat: 3, fp_local: 2}
 
 systems:
   mono: {evaluate: false}

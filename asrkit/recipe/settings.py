@@ -50,6 +50,8 @@ class SetSettings(Settings):
     """Keep only every nth utterance of dev, in the order of their ids: a fixed part, for a slow recogniser."""
     test_every: PositiveInt = 1
     """The same for test."""
+    train_every: PositiveInt = 1
+    """The same for train, to see how a system does with less speech."""
     tempo: tuple[Literal["dev", "test"], ...] = ()
     """Sets to make time-stretched copies of, named like `test_tempo0.7`."""
     tempos: tuple[Annotated[float, Field(ge=0.25, le=4)], ...] = (0.7, 1.4)

@@ -8,7 +8,7 @@ from asrkit.report.tables import main_set, marked, p_text
 _LEVEL = 0.05
 _ONE_TRAINING = (
     "A comparison with one training of each side compares two models, not two methods: another seed would give other "
-    "figures. For a verdict on a method, name it under `primary` and set `repeats`."
+    "figures. For a verdict on a method, name it under primary in the recipe, and set repeats."
 )
 
 

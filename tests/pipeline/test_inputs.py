@@ -119,3 +119,9 @@ def test_a_stored_file_that_lacks_any_key_is_named_or_does_without(small, exp, s
             refused += 1
             assert str(exp / name) in str(error)
     assert refused >= 3
+
+
+def test_a_set_may_be_thinned(small, tmp_path):
+    invoke("prepare", *small, "--exp", tmp_path, "--set", "sets={train_every: 10, dev_every: 2}")
+    sizes = [len(load_utterances(tmp_path / f"data/{name}/utterances.json")) for name in ("train", "dev", "test")]
+    assert sizes == [17, 8, 16]

@@ -66,9 +66,7 @@ def test_repeats_reach_the_primary_comparison_and_the_report_opens_with_it(small
 def test_repeats_recognise_only_the_stretched_copies_that_a_verdict_needs(tmp_path):
     recipe = load(tmp_path, "include: recipes/calibration.yaml\nsets: {tempo: [dev, test]}")
     stretched = {name: each.settings.tempo for name, each in recipe.systems.items() if recipe.repeated(each)}
-    assert {name: own for name, own in stretched.items() if own} == dict.fromkeys(
-        ["tri+2", "fp_local+2", "tri+3", "fp_local+3"], ("test",)
-    )
+    assert {name: own for name, own in stretched.items() if own} == dict.fromkeys(["tri+2", "fp_local+2"], ("test",))
 
 
 def test_the_placebo_is_its_control_in_all_but_the_seed(tmp_path):

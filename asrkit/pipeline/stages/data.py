@@ -75,7 +75,7 @@ def data_step(exp: Experiment, name: str) -> Step:
         return _tempo_step(exp, name)
     if name not in corpus(exp).sets:
         raise AsrkitError(f"The corpus {exp.settings.corpus.name} has no {name} set; use another recipe and --exp.")
-    every = {"dev": exp.settings.sets.dev_every, "test": exp.settings.sets.test_every}.get(name, 1)
+    every = getattr(exp.settings.sets, f"{name}_every", 1)
     settings, listing = exp.settings.corpus, _thinned(corpus(exp).sets[name], every)
     skips_unknown = name == "train" and exp.settings.language.oov == "skip"
     copies, rate = settings.altered_copies if name == "train" else 0, exp.settings.features.sample_rate

@@ -43,7 +43,7 @@ _METHOD = (
 )
 _FOLDS = (
     "The corpus was divided into {folds} folds. Test is all of it: each utterance was recognised once, by models and "
-    "an LM that had not met its speaker. Sizes and weights are the median over the folds. "
+    "an LM that were trained on other folds. Sizes and weights are the median over the folds. "
 )
 
 
