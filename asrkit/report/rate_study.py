@@ -205,7 +205,7 @@ class RateStudy:
                 [_marked(row["system"]), row["system"].control, row["part"], *figures, str(len(row["changes"]))]
             )
         heading = ["system", "control", "quintile", "change", "95% interval", "p", "Holm p", "repeats"]
-        return Table("Against controls on the outer quintiles, in points", heading, lines)
+        return Table("The outer quintiles against their controls, in points", heading, lines)
 
     def _gain_table(self) -> Table:
         shown = (each for each in self.systems if each.name in self._gains[1])

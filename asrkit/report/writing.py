@@ -32,14 +32,15 @@ class Report:
         tables = [table for section in self.sections for table in section.tables]
         plots = [plot for section in self.sections for plot in section.plots]
         for number, table in enumerate(tables, start=1):
-            stem = self._stem(number, table.title)
+            stem = self.stems.get(table.title) or _numbered(number, table.title)
             with place(f"tables/{stem}.csv") as path:
                 write_csv(path, [table.columns, *table.rows], marked=True)
             with place(f"tables/{stem}.tex") as path:
                 write_text(path, table.to_latex())
         for number, plot in enumerate(plots, start=1):
+            stem = self.stems.get(plot.caption) or _numbered(number, plot.caption.partition(",")[0])
             for suffix, content in plot.files.items():
-                with place(f"figures/{self._stem(number, plot.caption)}.{suffix}") as path:
+                with place(f"figures/{stem}.{suffix}") as path:
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(content)
         with place("RESULTS.md") as path:
@@ -48,6 +49,7 @@ class Report:
         with place("report.html") as path:
             write_text(path, render(self.title, self.summary, self.sections, settings, self.credit))
 
-    def _stem(self, number: int, title: str) -> str:
-        first_words = re.findall(r"[a-z0-9]+", title.lower())[:6]
-        return self.stems.get(title) or f"{number:02d}_{'_'.join(first_words)}"
+
+def _numbered(number: int, title: str) -> str:
+    first_words = re.findall(r"[a-z0-9]+", title.lower())[:6]
+    return f"{number:02d}_{'_'.join(first_words)}"

@@ -66,7 +66,7 @@ def spectrogram_section(exp: Experiment, name: str, labels: Mapping[str, RateLab
         except AsrkitError:  # the audio has moved since stage 1, which costs only this figure
             continue
         words = alignment.tiers(model.inventory, edges, utterance.words)["words"]
-        caption = f"{utterance.id}: {kind}, {labels[utterance.id].phone_rate:.1f} phones a second"
+        caption = f"A {kind} utterance, at {labels[utterance.id].phone_rate:.1f} phones a second: {utterance.id}"
         section.plots.append(Plot.of(caption, spectrogram(samples, rate, words, centres(edges), side), "jpeg"))
     return section
 
