@@ -23,7 +23,7 @@ _LEVEL_HEADINGS = ("the utterance's rate", "and the neighbouring words'", "and t
 _SHARE = (
     "The share of errors in excess of those expected at the median rate, from a logistic regression of each word's "
     "error. It has terms for the speaker, the lengths of the word and the utterance, the word's frequency and unknown "
-    "words. A word's own rate overstates the share, because a badly pronounced word is also badly aligned."
+    "words. A word's own rate may overstate the share, because its alignment depends on the model too."
 )
 _GAIN = (
     "Each change is the system's error rate minus its control's. The last two columns of the second table are "
