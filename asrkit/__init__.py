@@ -1,38 +1,43 @@
 """Staged speech recognition experiments on speaking rate.
 
-The names in `__all__` are the public Python API; docs/tools.md shows them in use. They are imported
-on first use, so that the command line starts at once.
+The names in `__all__` are the public Python API, which docs/reference/python.md describes. Every module below this
+package is internal. The names are imported on first use, so that the command line starts at once.
 """
 
 import importlib
 from typing import Any
 
-from asrkit.base import local_modules, moved
+from asrkit import _compat
+from asrkit.base import local_modules
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 _HOMES = {
+    "AlignedRecording": "align.result",
+    "Aligner": "align.aligner",
     "AsrkitError": "base.errors",
     "TrainedSystem": "tools.trained",
     "analyse": "tools.analysis.comparison",
+    "rate_table": "measure.table",
     "read_htk": "frontend.exchange",
     "read_kaldi_features": "frontend.exchange",
     "run": "pipeline.runner",
     "score": "scoring.errors",
     "score_boundaries": "scoring.boundaries",
     "tempo": "rate.syllables",
+    "textgrid": "tools.textgrids",
     "validate": "tools.validation",
-    # For a method in local/: docs/adding-a-method.md
+    # For a method in local/: docs/guide/adding-a-method.md
     "Alignment": "search.alignment",
     "Baseline": "methods.roles",
     "Column": "corpus.columns",
     "Dataset": "corpus.dataset",
     "Decodes": "methods.roles",
     "Interval": "corpus.labels",
-    "Kept": "acoustic.kept",
     "MakesFeatures": "methods.roles",
     "Method": "methods.base",
     "Model": "acoustic.model",
+    "ModelExtras": "acoustic.extras",
     "Neural": "methods.roles",
     "Prepares": "methods.roles",
     "PreparesAfterAPass": "methods.roles",
@@ -50,12 +55,12 @@ _HOMES = {
     "Audio": "corpus.audio",
     "Corpus": "corpus.utterance",
     "CorpusSettings": "corpus.settings",
+    "Fault": "base.errors",
     "Listing": "corpus.utterance",
     "Settings": "base.settings",
     "Utterance": "corpus.utterance",
 }
 __all__ = list(_HOMES)
-moved.install()
 local_modules.install()
 
 
@@ -63,3 +68,6 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'asrkit' has no attribute {name!r}")
     return getattr(importlib.import_module(f"asrkit.{_HOMES[name]}"), name)
+
+
+_compat.install()

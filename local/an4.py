@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.download import cached, content_digest, unpack_url, verify
+from asrkit.corpus.downloads.cache import cached, content_digest, unpack_url, verify
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_lines
 from asrkit.corpus.utterance import Corpus, Listing, Utterance

@@ -13,11 +13,11 @@ from xml.etree import ElementTree
 from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Settings
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.download import cached, unpack_url
+from asrkit.corpus.downloads.cache import cached, unpack_url
 from asrkit.corpus.folds import fold_of
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Corpus, Listing, Utterance
-from asrkit.language.lexicon import UNKNOWN, cmudict_path
+from asrkit.language.lexicon.entries import UNKNOWN, cmudict_path
 
 CREDIT = "the ATCO2 one-hour test set, by J. Zuluaga-Gomez and others (2022)"
 SITE, ARCHIVE = "https://www.replaywell.com/atco2/download", "ATCO2-ASRdataset-v1_beta.tgz"

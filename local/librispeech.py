@@ -12,14 +12,14 @@ from pathlib import Path
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import write_text
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.download import cached, content_digest, unpack_url, verify
+from asrkit.corpus.downloads.cache import cached, content_digest, unpack_url, verify
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_text, read_transcripts
 from asrkit.corpus.utterance import Corpus, Listing, LmFiles, Utterance
-from asrkit.language import books
-from asrkit.language.arpa import write_arpa
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import UNKNOWN, cmudict_path, read_cmudict
+from asrkit.language.lexicon.entries import UNKNOWN, cmudict_path, read_cmudict
+from asrkit.language.ngram.arpa import write_arpa
+from asrkit.language.ngram.kneser_ney import estimate
+from asrkit.language.normalisation import books
 
 logger = logging.getLogger("asrkit.local")
 CREDIT = "LibriSpeech, by V. Panayotov, G. Chen, D. Povey and S. Khudanpur (CC BY 4.0)"

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.audio import Audio
-from asrkit.corpus.download import cached, content_digest, unpack_url, verify
+from asrkit.corpus.downloads.cache import cached, content_digest, unpack_url, verify
 from asrkit.corpus.reading import shuffled
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_lines
 from asrkit.corpus.utterance import Corpus, Listing, Utterance
-from asrkit.language.lexicon import cmudict_path
+from asrkit.language.lexicon.entries import cmudict_path
 
 logger = logging.getLogger("asrkit.local")
 CREDIT = "Asterisk core sounds, recorded by Allison Smith for Digium (CC BY-SA 3.0)"

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import write_text
-from asrkit.corpus.download import cached, content_digest, unpack_url
+from asrkit.corpus.downloads.cache import cached, content_digest, unpack_url
 from asrkit.corpus.reading import read_listing
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Corpus, Listing
-from asrkit.language.arpa import write_arpa
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import Lexicon, read_lexicon
+from asrkit.language.lexicon.entries import Lexicon, read_lexicon
+from asrkit.language.ngram.arpa import write_arpa
+from asrkit.language.ngram.kneser_ney import estimate
 
 CREDIT = "speechocean762, by J. Zhang, Z. Zhang, Y. Wang, Z. Yan, Q. Song, Y. Huang, K. Li, D. Povey and Y. Wang"
 SITE, ARCHIVE = "https://www.openslr.org/resources/101", "speechocean762.tar.gz"

@@ -10,7 +10,7 @@ from helpers import SMALL, invoke, write_data
 from neural_fixtures import torch, whisper_tiny  # noqa: F401
 
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.language.lexicon import cmudict_path
+from asrkit.language.lexicon.entries import cmudict_path
 from asrkit.recipe.project import load_reader, project_root
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -81,3 +81,13 @@ def wav(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def copied(finished, tmp_path_factory):
+    """What another machine needs: no data, no features, no corpus and no recipe file."""
+    folder = tmp_path_factory.mktemp("copied")
+    for name in ("models", "lang", "lm", "score"):
+        shutil.copytree(finished / name, folder / name)
+    (folder / "experiment.json").write_text((finished / "experiment.json").read_text().replace("small", "gone"))
+    return folder

@@ -23,15 +23,15 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.extraction import extract, with_features
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language import grammar
-from asrkit.language.kneser_ney import estimate
+from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.methods.base import Recognition, Training, methods
 from asrkit.methods.roles import Prepares
 from asrkit.pipeline.revisions import REVISIONS
 from asrkit.rate.streams import RateSettings, lexical_stream
+from asrkit.search.aligning import align
 from asrkit.search.alignment import AlignSettings
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.search.rescoring import rescore_nbest
-from asrkit.training.aligning import align
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
+from asrkit.search.lattices.rescoring import rescore_nbest
 from asrkit.training.reestimation import Schedule, reestimate
 
 RECORD = Path(__file__).with_suffix(".json")

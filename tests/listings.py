@@ -2,7 +2,8 @@
 
 import json
 
-from asrkit.corpus.reading import check_audio, read_listing
+from asrkit.corpus.checking import check_audio
+from asrkit.corpus.reading import read_listing
 from asrkit.corpus.settings import CorpusSettings
 
 

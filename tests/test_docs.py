@@ -18,8 +18,8 @@ def blocks(page, language):
 
 
 def test_the_references_are_current():
-    for page, write in runpy.run_path(str(ROOT / "utils/write_reference.py"))["PAGES"].items():
-        assert (ROOT / "docs" / page).read_text() == write(), "run python utils/write_reference.py"
+    for page, write in runpy.run_path(str(ROOT / "utils/docs/write_reference.py"))["PAGES"].items():
+        assert (ROOT / "docs" / page).read_text() == write(), "run python utils/docs/write_reference.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -10,7 +10,7 @@ import numba.core.caching
 import pytest
 from helpers import write_data
 
-from asrkit.base.compiled import kernel
+from asrkit.base.kernels.compiled import kernel
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.utterance import Utterance
 from asrkit.recipe.project import project_root

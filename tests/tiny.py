@@ -17,7 +17,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.frontend.pipeline import FeaturePipeline
-from asrkit.language.lexicon import SILENCE, Lexicon, Pronunciation
+from asrkit.language.lexicon.entries import SILENCE, Lexicon, Pronunciation
 from asrkit.search.alignment import Alignment
 
 PHONES = ("SIL", "SPN", "a", "b", "c")

@@ -12,7 +12,7 @@ from asrkit.acoustic.units import Inventory, word_positions
 from asrkit.base.arrays import Array, log, offsets, ranges
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.text import fold
-from asrkit.language.lexicon import SILENCE, UNKNOWN, Lexicon
+from asrkit.language.lexicon.entries import SILENCE, UNKNOWN, Lexicon
 
 VARIANT, PAUSE_AFTER, NO_PAUSE_AFTER = range(3)
 """The columns of `Spellings.weights`."""

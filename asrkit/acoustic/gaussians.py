@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import in_place, step
-from asrkit.base.lanes import LANES, Lanes, empty_rows, exp, load, log, maximum, prefetch, splat, store
+from asrkit.base.kernels.in_place import in_place, step
+from asrkit.base.kernels.lanes import LANES, Lanes, empty_rows, exp, load, log, maximum, prefetch, splat, store
 
 SIDE_SCALE, SIDE_SHIFT, SIDE_CONSTANT = range(3)
 """The last axis of `Scorer.side`."""

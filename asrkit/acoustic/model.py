@@ -10,7 +10,7 @@ import numpy as np
 
 from asrkit.acoustic.dictionary import Dictionary
 from asrkit.acoustic.emissions import Emissions
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.network import Network
 from asrkit.acoustic.tree import ContextTree
 from asrkit.acoustic.units import Inventory, Topology, Unit
@@ -19,9 +19,9 @@ from asrkit.base.storage import load_arrays, reading, save_arrays
 from asrkit.frontend.encoder import Encoder
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.frontend.pipeline import FeaturePipeline
-from asrkit.language.lexicon import FILLER_PHONES, JOINER, Lexicon, Pronunciation
+from asrkit.language.lexicon.entries import FILLER_PHONES, JOINER, Lexicon, Pronunciation
 
-K = TypeVar("K", bound=Kept)
+K = TypeVar("K", bound=ModelExtras)
 
 
 class Dynamics(NamedTuple):
@@ -50,7 +50,7 @@ class Model:
     speakers: Mapping[str, Array] = field(default_factory=dict)
     """For a speaker-adapted model, each training speaker's transform."""
     extras: Mapping[str, Array] = field(default_factory=dict)
-    """The stored form of what methods keep for recognition; use `keeping` and `kept`."""
+    """The stored form of what methods keep for recognition; use `with_extras` and `extras_of`."""
 
     @property
     def inventory(self) -> Inventory:
@@ -86,11 +86,11 @@ class Model:
                 phones[self.tree.leaves(unit, state)] = tables.phone[unit]
         return phones
 
-    def keeping(self, arrays: Mapping[str, Array]) -> "Model":
-        """This model with a method's own arrays, a `Kept`. They are stored with it and count as parameters."""
+    def with_extras(self, arrays: Mapping[str, Array]) -> "Model":
+        """This model with a method's own arrays, a `ModelExtras`. They are stored with it and count as parameters."""
         return replace(self, extras={**self.extras, **arrays})
 
-    def kept(self, kind: type[K]) -> K:
+    def extras_of(self, kind: type[K]) -> K:
         return kind.among(self.extras)
 
     @property

@@ -17,7 +17,7 @@ from asrkit.acoustic.gaussians import ScoreCache
 from asrkit.base import neural
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
-from asrkit.base.lanes import LANES, empty_rows
+from asrkit.base.kernels.lanes import LANES, empty_rows
 
 Tensor = Any
 FRAMES_A_STEP = 2

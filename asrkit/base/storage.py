@@ -6,6 +6,7 @@ version. To change a format, raise its number here and teach its reader the olde
 
 import contextlib
 import functools
+import hashlib
 import json
 import os
 import threading
@@ -22,6 +23,7 @@ from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 
 VERSIONS = {
+    "aligner": 1,
     "checkpoint": 1,
     "column": 1,
     "descent": 1,
@@ -107,7 +109,9 @@ class _Block(dict[str, Any]):
         self._path, self._remedy = path, remedy
 
     def __missing__(self, key: str) -> NoReturn:
-        raise AsrkitError(f"{self._path} is damaged: it has no {key!r}; {self._remedy}.")
+        raise AsrkitError(
+            f"{self._path} is damaged: it has no {key!r}; {self._remedy}.", cause="damaged file", path=self._path
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
@@ -136,18 +140,26 @@ def reading(path: Path, remedy: str = _REMEDY) -> Iterator[None]:
         with _ONE_READER:
             yield
     except FileNotFoundError as error:
-        raise AsrkitError(f"{error.filename or path} is missing; {remedy}.") from error
+        raise AsrkitError(f"{error.filename or path} is missing; {remedy}.", cause="missing file", path=path) from error
     except _DAMAGE as error:
-        raise AsrkitError(f"{path} is damaged ({error}); {remedy}.") from error
+        raise AsrkitError(f"{path} is damaged ({error}); {remedy}.", cause="damaged file", path=path) from error
 
 
 def checked(path: Path, kind: str, header: Any) -> dict[str, Any]:
     """`header` without its format and version, if those are what this asrkit reads."""
     if not isinstance(header, dict) or header.pop("format", None) != kind:
-        raise AsrkitError(f"{path} is not an asrkit {kind} file; check the path.")
+        raise AsrkitError(f"{path} is not an asrkit {kind} file; check the path.", cause="wrong format", path=path)
     version = header.pop("version")
     if version > VERSIONS[kind]:
         raise AsrkitError(
-            f"{path} has {kind} format {version}, but this asrkit reads up to {VERSIONS[kind]}; upgrade asrkit."
+            f"{path} has {kind} format {version}, but this asrkit reads up to {VERSIONS[kind]}; upgrade asrkit.",
+            cause="newer format",
+            path=path,
         )
     return header
+
+
+def checksum(path: Path) -> str:
+    """Of a file's content."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from asrkit.cli.common import PATH, encoding_option, json_option, print_json
-from asrkit.cli.recordings import channel_option, jobs_option, trust_option
+from asrkit.cli.common import PATH, channel_option, encoding_option, jobs_option, json_option, print_json, trust_option
 
 
 @click.command()

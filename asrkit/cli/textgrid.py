@@ -1,29 +1,32 @@
 """`asrkit textgrid`."""
 
-import contextlib
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from asrkit.base.errors import AsrkitError
-from asrkit.cli.common import PATH, echo, encoding_option, json_option, print_json
-from asrkit.cli.recordings import channel_option, jobs_option, json_record, processed, system_option, trust_option
+from asrkit.cli.common import (
+    PATH,
+    channel_option,
+    echo,
+    encoding_option,
+    jobs_option,
+    json_option,
+    print_json,
+    system_option,
+    trust_option,
+)
 from asrkit.cli.tempo import pause_option, table_option
 
 if TYPE_CHECKING:
-    from asrkit.tools.rates.plots import RatePlots
-    from asrkit.tools.rates.table import RateTable
-    from asrkit.tools.recordings import Batch
-    from asrkit.tools.trained import TrainedSystem
+    from asrkit.tools.textgrids import Written
 
 _BESIDE = "beside each TextGrid"  # what --plot means without a file
 
 
 @click.command()
-@click.argument("paths", metavar="EXP AUDIO_OR_DIR...", nargs=-1, required=True, type=PATH)
+@click.argument("paths", metavar="MODEL AUDIO_OR_DIR...", nargs=-1, required=True, type=PATH)
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="Where to write the TextGrids.")
 @table_option
 @pause_option
@@ -40,7 +43,7 @@ _BESIDE = "beside each TextGrid"  # what --plot means without a file
 @click.option(
     "--train",
     is_flag=True,
-    help="First learn a model from the recordings, with --lexicon or letters. Without EXP, it is kept in DIR/model.",
+    help="First learn a model from the recordings, with --lexicon or letters. Without MODEL, it is kept in DIR/model.",
 )
 @system_option
 @trust_option
@@ -48,98 +51,30 @@ _BESIDE = "beside each TextGrid"  # what --plot means without a file
 @encoding_option
 @jobs_option
 @json_option
-def textgrid(
-    paths: Sequence[Path],
-    out: Path,
-    table: Path | None,
-    pause_ms: int,
-    plot: str | None,
-    text: str | None,
-    tiers: Sequence[str],
-    lexicon: Path | None,
-    train: bool,
-    system: str | None,
-    channel: int | None,
-    encoding: str | None,
-    jobs: int | None,
-    as_json: bool,
-    trust_code: bool = False,
-) -> None:
+def textgrid(paths: Sequence[Path], out: Path, plot: str | None, train: bool, as_json: bool, **options: Any) -> None:
     """Align recordings with their transcripts: word, phone, rate and confidence tiers, and a table of rates."""
-    from asrkit.corpus.annotations.reading import from_text
-    from asrkit.tools.model_folder import names_a_model
-    from asrkit.tools.outputs import OutputFolder
-    from asrkit.tools.rates.plots import RatePlots
-    from asrkit.tools.rates.table import RateTable
-    from asrkit.tools.recordings import Batch, find_recordings
-    from asrkit.tools.trained import TrainedSystem
+    from asrkit.tools import textgrids
+    from asrkit.tools.batch import raise_if_left_out
 
-    exp, *audio = [out / "model", *paths] if train and not names_a_model(paths) else paths
+    model, *audio = _with_model_first(paths, out) if train else paths
     if not audio:
         raise click.UsageError("Name a model, such as english, and then the recordings; or learn one with --train.")
-    if text is not None and (len(audio) > 1 or audio[0].is_dir()):
-        raise AsrkitError("--text is for one recording; for a folder, put a .txt beside each.")
-    trained = None
-    if not train:
-        trained = TrainedSystem(exp, system, jobs=jobs, lexicon=lexicon, encoding=encoding, trust_code=trust_code)
-    OutputFolder(out)  # like the others, it is checked before any work is done
-    batch, rates = Batch(find_recordings(audio, channel)), RateTable(table)
-    plots, pause_s = None, pause_ms / 1000
-    if plot:
-        plots = RatePlots(out, None if plot == _BESIDE else Path(plot), len(batch.recordings), pause_s)
-    if text is None:
-        batch.read_transcripts(encoding, tiers)
-    else:
-        batch.update(lambda recording: dataclasses.replace(recording, annotation=from_text(text)))
-    if trained is None:
-        _train(exp, batch, lexicon, encoding, jobs)
-        trained = TrainedSystem(exp, system, jobs=jobs)
-    with plots.drawing() if plots else contextlib.nullcontext():
-        _align(trained, batch, out, rates, plots, pause_s, as_json)
-    batch.finish()
+    records = []
 
-
-def _train(exp: Path, batch: "Batch", lexicon: Path | None, encoding: str | None, jobs: int | None) -> None:
-    from asrkit.pipeline.own_aligner import require_own, train_aligner
-    from asrkit.tools.training_set import training_set
-
-    require_own(exp)
-    train_aligner(exp, training_set(batch, lexicon, encoding), lexicon=lexicon, encoding=encoding, jobs=jobs)
-    echo(f"The model is kept in {exp}; name that in place of --train to align more recordings.", err=True)
-
-
-def _align(
-    trained: "TrainedSystem",
-    batch: "Batch",
-    out: Path,
-    rates: "RateTable",
-    plots: "RatePlots | None",
-    pause_s: float,
-    as_json: bool,
-) -> None:
-    from asrkit.tools.guesses import write_guesses
-    from asrkit.tools.rates.table import aligned_rows
-
-    records, guesses = [], []
-    for recording, transcript, written in processed(trained, batch, out):
-        guesses += transcript.guesses
-        if not recording.annotation:
-            cause = "A recording has no transcript beside it, so its TextGrid shows what was recognised."
-            batch.findings.add(cause, str(recording.path))
-        rows = []
-        try:
-            if rates.is_wanted or as_json:
-                rows = aligned_rows(recording, transcript, trained.nuclei, pause_s, batch.findings)
-            if plots:
-                plots.draw(recording, transcript, trained.nuclei, batch.findings)
-        except AsrkitError as error:
-            batch.fail(recording, error)
-        rates.rows += rows
+    def show(written: "Written") -> None:
         if as_json:
-            records.append({**json_record(recording, transcript), "textgrid": str(written), "rates": rows})
+            records.append({**written.result.to_json(), "textgrid": str(written.textgrid), "rates": written.rates})
         else:
-            echo(written)
-    write_guesses(out, guesses, batch.findings)
-    rates.write()
+            echo(written.textgrid)
+
+    plots = True if plot == _BESIDE else plot or False
+    done = textgrids.textgrid(model, audio, out, plot=plots, train=train, on_written=show, **options)
     if as_json:
         print_json(records)
+    raise_if_left_out(done.failures)
+
+
+def _with_model_first(paths: Sequence[Path], out: Path) -> Sequence[Path]:
+    from asrkit.tools.experiments.model_folder import names_a_model
+
+    return paths if names_a_model(paths) else [out / "model", *paths]

@@ -11,7 +11,6 @@ import soundfile
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.media.headers import Truncated, Unreadable
-from asrkit.corpus.media.opening import AUDIO_SUFFIXES as AUDIO_SUFFIXES
 from asrkit.corpus.media.opening import open_command, open_file
 
 MOST_OVERSHOOT_S = 0.5  # segment files often round their last end up
@@ -53,7 +52,9 @@ class Audio:
             blocks = [np.ascontiguousarray(block[:, self.channel]) for block in self._blocks(file, _BLOCK)]
             samples, stored_rate = np.concatenate(blocks), file.samplerate
         if fault := _fault_in(samples):
-            raise AudioError(f"{self.source} holds {fault}; export it again.")
+            raise AudioError(
+                f"{self.source} holds {fault}; export it again.", cause="damaged samples", path=self.source
+            )
         return resample(samples, stored_rate, sample_rate)
 
     def is_silent(self) -> bool:
@@ -103,16 +104,26 @@ class Audio:
 
     def _span(self, file: soundfile.SoundFile) -> tuple[int, int]:
         if not 0 <= self.channel < file.channels:
-            raise AudioError(f"{self.source} has no channel {self.channel}; choose from 0 to {file.channels - 1}.")
+            raise AudioError(
+                f"{self.source} has no channel {self.channel}; choose from 0 to {file.channels - 1}.",
+                cause="missing channel",
+                path=self.source,
+            )
         duration_s = file.frames / file.samplerate
         end_s = duration_s if self.end_s is None else self.end_s
         if end_s > duration_s + MOST_OVERSHOOT_S + 1e-6:
             raise AudioError(
-                f"{self.source} lasts {duration_s:.2f} s, but the segment ends at {end_s:.2f} s; correct its times."
+                f"{self.source} lasts {duration_s:.2f} s, but the segment ends at {end_s:.2f} s; correct its times.",
+                cause="segment past the end",
+                path=self.source,
             )
         first, last = round(self.start_s * file.samplerate), round(min(end_s, duration_s) * file.samplerate)
         if not 0 <= first < last:
-            raise AudioError(f"{self.source} is empty from {self.start_s:g} to {end_s:g} s; check it.")
+            raise AudioError(
+                f"{self.source} is empty from {self.start_s:g} to {end_s:g} s; check it.",
+                cause="empty segment",
+                path=self.source,
+            )
         return first, last
 
     @contextlib.contextmanager
@@ -122,13 +133,19 @@ class Audio:
             with open_command(self.source) if self.is_command else open_file(self.source) as file:
                 yield file
         except Unreadable as error:
-            raise AudioError(f"{name} {error}") from error
+            raise AudioError(f"{name} {error}", cause=error.cause, path=self.source) from error
         except soundfile.LibsndfileError as error:
             raise AudioError(
-                f"{name} is truncated or is not audio ({error.error_string.rstrip('.')}); convert it to WAV or FLAC."
+                f"{name} is truncated or is not audio ({error.error_string.rstrip('.')}); convert it to WAV or FLAC.",
+                cause="not audio",
+                path=self.source,
             ) from error
         except OSError as error:
-            raise AudioError(f"Cannot read {self.source}: {error.strerror}. Check the path.") from error
+            raise AudioError(
+                f"Cannot read {self.source}: {error.strerror}. Check the path.",
+                cause="unreadable file",
+                path=self.source,
+            ) from error
 
 
 def _fault_in(samples: Array) -> str:

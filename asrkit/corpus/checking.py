@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrkit.base.errors import Fault
 from asrkit.base.findings import Findings
+from asrkit.base.threads import Executor
 from asrkit.corpus.audio import Audio, AudioError
-from asrkit.corpus.dataset import Executor
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Format, Listing, Utterance
 
@@ -51,7 +52,7 @@ def check_audio(
     marked.sort(key=lambda utterance: utterance.audio.source)
     batches = [marked[at : at + _BATCH] for at in range(0, len(marked), _BATCH)]
     for utterance, found in zip(marked, (found for batch in executor(_check_batch, batches) for found in batch)):
-        if isinstance(found, str):
+        if isinstance(found, Fault):
             checked.skipped[utterance.id] = found
             continue
         checked.utterances.append(found.utterance)
@@ -85,13 +86,13 @@ def _with_named_channels(utterances: Sequence[Utterance], settings: CorpusSettin
     return [replace(u, channel_named=True) if is_named(u) else u for u in utterances]
 
 
-def _check_batch(utterances: Sequence[Utterance]) -> list[_Checked | str]:
-    results: list[_Checked | str] = []
+def _check_batch(utterances: Sequence[Utterance]) -> list[_Checked | Fault]:
+    results: list[_Checked | Fault] = []
     for utterance in utterances:
         try:
             results.append(_check(utterance))
         except AudioError as error:
-            results.append(str(error))
+            results.append(error.fault)
     return results
 
 
@@ -99,11 +100,17 @@ def _check(utterance: Utterance) -> _Checked:
     audio, warning = utterance.audio, ""
     duration_s, rate, channels = audio.probe()
     if duration_s < SHORTEST_S:
-        raise AudioError(f"{audio.source} lasts only {duration_s:.3f} s, too short for any speech; remove it.")
+        raise AudioError(
+            f"{audio.source} lasts only {duration_s:.3f} s, too short for any speech; remove it.",
+            cause="short recording",
+            path=audio.source,
+        )
     if duration_s > LONGEST_S:
         raise AudioError(
             f"{audio.source} lasts {duration_s:.0f} s, past the limit of {LONGEST_S:.0f} s; "
-            "cut it with segments, or with the intervals of a TextGrid."
+            "cut it with segments, or with the intervals of a TextGrid.",
+            cause="long recording",
+            path=audio.source,
         )
     if audio.is_silent():
         other = audio.with_sound()

@@ -26,7 +26,15 @@ CEPSTRA: Column[Array] = Column("cepstra")
 EDGES: Column[Array] = Column("edges")
 """(frames + 1,) true seconds at which frames begin and end."""
 MEAN: Column[Array] = Column("mean")
-"""(1 + cepstra,) what the feature pipeline subtracts."""
+"""(1 + cepstra,) what CMVN subtracts."""
+TOTALS: Column[Array] = Column("totals")
+"""Sums over an utterance's frames, and last their number, on the way to a speaker's mean."""
+BANDS: Column[Array] = Column("bands")
+"""(fine frames, filters) filterbank energies, for boundary refinement."""
+FINE_EDGES: Column[Array] = Column("fine_edges")
+"""(fine frames + 1,) like EDGES, for those frames."""
+SIDE_EDGES: Column[Array] = Column("side_edges")
+"""The edges of the frames that a side stream was made for, while it is moved to other frames."""
 TRANSFORM: Column[Array | None] = Column("transform")
 """(dims, dims + 1) the speaker's, for adapted models."""
 FEATURES: Column[Array] = Column("features")

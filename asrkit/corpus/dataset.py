@@ -20,15 +20,14 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
+from asrkit.base.threads import Executor
 from asrkit.corpus.columns import HYPOTHESIS, Column, StoredRows, read_column, read_joined, write_column
 from asrkit.corpus.utterance import Utterance
 
 T = TypeVar("T")
 Columns = Mapping[str, Sequence[Any]]
-Executor = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-"""Like `map`, and in order, but free to work in parallel."""
 Source = Literal["reference", "hypothesis"]
-"""Whose words a forced alignment follows: the transcript's, or those of the column `hypothesis`."""
+"""The transcript source: whether forced alignment follows the reference, or the column `hypothesis`."""
 
 SHARD_S = 900.0  # long enough that a shard's statistics cost little beside its frames
 FEWEST_SHARDS = 8  # so that a small corpus still fills a laptop's cores
@@ -90,7 +89,7 @@ class Shard:
         return self[column] if column in self.columns else [None] * len(self.utterances)
 
     def words(self) -> list[Sequence[str] | None]:
-        """The words that the dataset goes by. An utterance that a pass left out has no hypothesis."""
+        """The words of the dataset's transcript source. An utterance that a pass left out has no hypothesis."""
         source = self.source
         if source is None:  # a caller's own dataset, which has never said
             source = "hypothesis" if HYPOTHESIS in self.columns else "reference"
@@ -139,7 +138,7 @@ class Dataset:
     scratch: Scratch = field(default_factory=Scratch)
     selection: frozenset[str] | None = None
     source: Source | None = None
-    """Set by `going_by`, and by a pass that leaves a new hypothesis."""
+    """Set by `with_transcript_source`, and by a pass that leaves a new hypothesis."""
 
     @classmethod
     def of(cls, utterances: Sequence[Utterance], **options: Any) -> Self:
@@ -163,7 +162,7 @@ class Dataset:
             shards.append(Shard(index, group, columns, wanted, self.source, self.scratch.cache))
         return shards
 
-    def going_by(self, source: Source) -> Self:
+    def with_transcript_source(self, source: Source) -> Self:
         """This set, with the words that forced alignment is to follow."""
         return replace(self, source=source)
 

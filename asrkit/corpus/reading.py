@@ -8,22 +8,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Fault
 from asrkit.base.findings import Findings
-from asrkit.corpus.checking import LONGEST_S, SHORTEST_S, check_audio
 from asrkit.corpus.layouts.forms import lists_in, read_form
 from asrkit.corpus.layouts.parts import find_parts
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Listing
 
-__all__ = ["LONGEST_S", "SHORTEST_S", "check_audio"]
 SETS = ("train", "dev", "test")
 
 
 def read_listing(path: Path, settings: CorpusSettings) -> Listing:
     """The utterances of a data directory, a manifest or a folder of recordings, whichever `path` is."""
     if not path.exists():
-        raise AsrkitError(f"{path} does not exist; check the path.")
+        raise AsrkitError(f"{path} does not exist; check the path.", cause="missing file", path=path)
     listing = read_form(path, settings)
     _refuse_duplicates(listing, str(path))
     return listing
@@ -32,7 +30,9 @@ def read_listing(path: Path, settings: CorpusSettings) -> Listing:
 def _refuse_duplicates(listing: Listing, where: str) -> None:
     for key, uses in Counter(utterance.id for utterance in listing.utterances).items():
         if uses > 1:
-            listing.refusals.append(f"{where}: the id {key} is a duplicate; rename or remove all but one.")
+            listing.refusals.append(
+                Fault(f"{where}: the id {key} is a duplicate; rename or remove all but one.", "duplicate id")
+            )
 
 
 def read_sets(path: Path, settings: CorpusSettings) -> dict[str, Listing]:
@@ -53,7 +53,7 @@ def _read_parts(parts: Sequence[Path], settings: CorpusSettings) -> Listing:
         try:
             joined.extend(read_listing(part, settings))
         except AsrkitError as error:
-            joined.refusals.append(str(error))
+            joined.refusals.append(error.fault)
     if len(parts) > 1 and not joined.refusals:
         _refuse_duplicates(joined, " and ".join(map(str, parts)))
     return joined
@@ -73,17 +73,10 @@ def _listed_above(path: Path, found: dict[str, list[Path]], settings: CorpusSett
         if name:
             sets[name].utterances.append(utterance)
         else:
-            sets[first].skipped[utterance.id] = f"{utterance.audio.source} is not in the folder of any set"
+            sets[first].skipped[utterance.id] = Fault(
+                f"{utterance.audio.source} is not in the folder of any set", "audio in no set", utterance.audio.source
+            )
     return sets
-
-
-def find_sets(path: Path) -> dict[str, Path]:
-    """The folder or manifest in `path` for each of train, dev and test. `read_sets` can also join several."""
-    found = find_parts(path, CorpusSettings(), Findings())
-    for name, parts in found.items():
-        if len(parts) > 1:
-            raise AsrkitError(f"{path} has several {name} sets ({', '.join(part.name for part in parts)}); keep one.")
-    return {name: parts[0] for name, parts in found.items()}
 
 
 def split_speakers(listing: Listing, held_out: float, names: Sequence[str] = SETS[1:]) -> dict[str, Listing]:

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Fault
 
 # UTF-32's marks come first, because the little-endian one begins with UTF-16's.
 _MARKS = [
@@ -34,12 +34,20 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         if raw.startswith(b"\x1f\x8b"):
             raw = _unzipped(raw, path)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise AsrkitError(f"{path} is cut short or damaged ({error}); get a whole copy.") from error
+        raise AsrkitError(
+            f"{path} is cut short or damaged ({error}); get a whole copy.", cause="damaged file", path=path
+        ) from error
     except OSError as error:
-        raise AsrkitError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        raise AsrkitError(
+            f"Cannot read {path}: {error.strerror}. Check the path.", cause="unreadable file", path=path
+        ) from error
     text = _decode(raw, path, encoding)
     if "\0" in text:
-        raise AsrkitError(f"{path} holds zero bytes, so it is binary or of an unmarked encoding; {ENCODING_REMEDY}.")
+        raise AsrkitError(
+            f"{path} holds zero bytes, so it is binary or of an unmarked encoding; {ENCODING_REMEDY}.",
+            cause="wrong encoding",
+            path=path,
+        )
     for character in _INVISIBLE:
         text = text.replace(character, "")
     text = _COLOURS.sub("", text)
@@ -54,7 +62,9 @@ def _unzipped(zipped: bytes, path: Path) -> bytes:
             if text.tell() > max(_FREELY_UNZIPPED, _MOST_EXPANSION * source.tell()):
                 raise AsrkitError(
                     f"{path} expands to over {_FREELY_UNZIPPED >> 20} MB and over {_MOST_EXPANSION} times its size, "
-                    "which no real text does. Check that it is the right file; if it is, unpack it with gunzip."
+                    "which no real text does. Check that it is the right file; if it is, unpack it with gunzip.",
+                    cause="oversized file",
+                    path=path,
                 )
     return text.getvalue()
 
@@ -75,7 +85,9 @@ def _decode(raw: bytes, path: Path, encoding: str | None) -> str:
         except LookupError as error:
             raise AsrkitError(f"There is no encoding {name!r}; use a name such as cp1252.") from error
     line = raw.count(b"\n", 0, position) + 1
-    raise AsrkitError(f"{path}, line {line}: the text is not {name}; {ENCODING_REMEDY}.")
+    raise AsrkitError(
+        f"{path}, line {line}: the text is not {name}; {ENCODING_REMEDY}.", cause="wrong encoding", path=path
+    )
 
 
 def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
@@ -98,8 +110,12 @@ def read_table(path: Path, encoding: str | None = None, *, refusals: list[str] |
         key = unicodedata.normalize("NFC", key)
         if key in table:
             found.append(
-                f"{path}, line {number}: the id {key} is a duplicate of line {lines[key]}; "
-                "rename or remove one of them."
+                Fault(
+                    f"{path}, line {number}: the id {key} is a duplicate of line {lines[key]}; "
+                    "rename or remove one of them.",
+                    "duplicate id",
+                    path,
+                )
             )
         else:
             table[key], lines[key] = "".join(value), number

@@ -1,11 +1,4 @@
-"""The front end over a dataset. Its columns, per utterance:
-
-cepstra   (frames, 1 + cepstra), as computed
-edges     (frames + 1,) true seconds at which frames begin and end
-mean      (1 + cepstra,) what the pipeline subtracts
-transform (dims, dims + 1) the speaker's, for adapted models
-features  (frames, dims), as a model reads them
-"""
+"""The front end over a dataset: from audio to cepstra, and from those to the features that a model reads."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -14,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.base.arrays import Array
+from asrkit.corpus.columns import BANDS, CEPSTRA, EDGES, FEATURES, FINE_EDGES, MEAN, PERIODS, TOTALS, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.corpus.utterance import Utterance
+from asrkit.frontend.cmvn import with_means
 from asrkit.frontend.fine import fine_bands
 from asrkit.frontend.gating import is_gated, with_hiss
 from asrkit.frontend.mfcc import FeatureSettings, frame_edges, frame_starts, mfcc
@@ -32,11 +27,7 @@ def extract(
 
     With `ungate`, the cepstra of an utterance whose pauses are digital silence get a noise floor.
     """
-    data = data.derive(_cepstra, settings, fine, ungate, into=into)
-    totals: dict[str, Array] = defaultdict(lambda: np.zeros(settings.cepstra + 2))
-    for utterance, total in data.items("totals"):
-        totals[utterance.speaker] += total
-    return data.derive(_means, settings, dict(totals), into=into).without("totals")
+    return with_means(data.derive(_cepstra, settings, fine, ungate, into=into), settings, into=into)
 
 
 def analyse(samples: Array, settings: FeatureSettings, starts: Array) -> tuple[Array, Array]:
@@ -54,38 +45,30 @@ def _cepstra(shard: Shard, settings: FeatureSettings, fine: bool, ungate: bool =
         if ungate and is_gated(cepstra[:, 0] > silence + 1e-3):
             cepstra, edges = analyse(with_hiss(samples), settings, starts)
         audible = (cepstra[:, 0] > silence + 1e-3).astype(np.float32)  # digital zeros would drag the mean
-        columns["cepstra"].append(cepstra)
-        columns["edges"].append(edges)
-        columns["totals"].append(np.append(audible @ cepstra, audible.sum()).astype(np.float64))
+        columns[CEPSTRA].append(cepstra)
+        columns[EDGES].append(edges)
+        columns[TOTALS].append(np.append(audible @ cepstra, audible.sum()).astype(np.float64))
         if fine:
             bands, fine_edges = fine_bands(samples, settings, utterance.shift_ms)
-            columns["bands"].append(bands)
-            columns["fine_edges"].append(fine_edges)
+            columns[BANDS].append(bands)
+            columns[FINE_EDGES].append(fine_edges)
     return columns
-
-
-def _means(shard: Shard, settings: FeatureSettings, by_speaker: Mapping[str, Array]) -> Columns:
-    totals = shard["totals"]
-    if settings.normalise == "speaker":
-        totals = [by_speaker[utterance.speaker] for utterance in shard.utterances]
-    scale = settings.normalise != "none"
-    return {"mean": [(scale * total[:-1] / max(total[-1], 1)).astype(np.float32) for total in totals]}
 
 
 def with_transforms(data: Dataset, transforms: Transforms) -> Dataset:
     """Add `transform`, for the speakers who have one."""
-    return data.derive(_transforms, transforms) if transforms else data.without("transform")
+    return data.derive(_transforms, transforms) if transforms else data.without(TRANSFORM)
 
 
 def _transforms(shard: Shard, transforms: Transforms) -> Columns:
-    return {"transform": [transforms.get(utterance.speaker) for utterance in shard.utterances]}
+    return {TRANSFORM: [transforms.get(utterance.speaker) for utterance in shard.utterances]}
 
 
 def features(shard: Shard, pipeline: FeaturePipeline) -> list[Array]:
     if pipeline.encoder:
-        rows = zip(shard.utterances, shard["cepstra"], shard["edges"])
+        rows = zip(shard.utterances, shard[CEPSTRA], shard[EDGES])
         return [pipeline.encoder.features(each.audio, cepstra, edges, shard.cache) for each, cepstra, edges in rows]
-    return list(map(pipeline, shard["cepstra"], shard["mean"], shard.get("transform")))
+    return list(map(pipeline, shard[CEPSTRA], shard[MEAN], shard.get(TRANSFORM)))
 
 
 def with_features(data: Dataset, pipeline: FeaturePipeline) -> Dataset:
@@ -94,7 +77,7 @@ def with_features(data: Dataset, pipeline: FeaturePipeline) -> Dataset:
 
 
 def _features(shard: Shard, pipeline: FeaturePipeline) -> Columns:
-    return {"features": features(shard, pipeline)}
+    return {FEATURES: features(shard, pipeline)}
 
 
 def retimed(data: Dataset, settings: FeatureSettings, limits_ms: tuple[float, float]) -> Dataset:
@@ -104,7 +87,7 @@ def retimed(data: Dataset, settings: FeatureSettings, limits_ms: tuple[float, fl
 
 def _retimed(shard: Shard, settings: FeatureSettings, limits_ms: tuple[float, float]) -> Columns:
     results = []
-    for utterance, edges, periods in zip(shard.utterances, shard["edges"], shard["periods"]):
+    for utterance, edges, periods in zip(shard.utterances, shard[EDGES], shard[PERIODS]):
         samples, half = _samples(utterance, settings), settings.window_samples / 2
         # Count frames along the time axis; a new one is centred wherever that count is whole.
         times = edges * settings.sample_rate
@@ -113,7 +96,7 @@ def _retimed(shard: Shard, settings: FeatureSettings, limits_ms: tuple[float, fl
         centres = np.interp(first + np.arange(int(last - first + 1e-6) + 1), count, times)
         starts = np.round(centres - half).astype(np.int64).clip(0, len(samples) - settings.window_samples)
         results.append(analyse(samples, settings, starts))
-    return {"cepstra": [cepstra for cepstra, _ in results], "edges": [edges for _, edges in results]}
+    return {CEPSTRA: [cepstra for cepstra, _ in results], EDGES: [edges for _, edges in results]}
 
 
 def _samples(utterance: Utterance, settings: FeatureSettings) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import in_place
+from asrkit.base.kernels.in_place import in_place
 from asrkit.base.settings import Settings
 
 FULL_SCALE = 32768.0  # energies are on the scale of 16-bit samples, as in HTK and Kaldi
@@ -54,7 +54,7 @@ class FeatureSettings(Settings):
     delta_window: int = Field(2, ge=1, le=10)
     """Frames on each side of the regression that gives a delta."""
     normalise: Literal["speaker", "utterance", "none"] = "speaker"
-    """Whose mean is subtracted."""
+    """CMVN: whose mean is subtracted from the cepstra. Variances are left as they are."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

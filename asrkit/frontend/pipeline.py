@@ -1,6 +1,6 @@
 """From stored cepstra to the vectors that a model reads.
 
-Subtract the mean; add deltas, or splice neighbours and project them; apply the speaker's affine
+Subtract the mean (CMVN); add deltas, or splice neighbours and project them; apply the speaker's affine
 transform. Every step counts in frames, so the pipeline holds at any frame period.
 """
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import in_place
+from asrkit.base.kernels.in_place import in_place
 from asrkit.frontend.encoder import Encoder
 from asrkit.frontend.mfcc import FeatureSettings
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
-from asrkit.language.lexicon import JOINER, SILENCE, UNKNOWN, Lexicon
-from asrkit.language.ngrams import END, NEVER, START, NgramModel
+from asrkit.language.lexicon.entries import JOINER, SILENCE, UNKNOWN, Lexicon
+from asrkit.language.ngram.model import END, NEVER, START, NgramModel
 
 _MULTIWORD_ARCS = 50_000  # that even a small graph may gain
 

@@ -17,7 +17,6 @@ from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
 from asrkit.base.local_modules import is_local
 from asrkit.base.settings import Settings
-from asrkit.methods import released
 from asrkit.methods.roles import Neutral, Trains
 from asrkit.methods.tasks import Recognition, Training
 from asrkit.training.reestimation import Schedule
@@ -27,7 +26,7 @@ __all__ = ["Method", "Recognition", "Reestimation", "Training", "methods", "requ
 _METHODS: dict[str, type["Method"]] = {}
 
 
-class Method(Settings, released.Flags, Neutral):
+class Method(Settings, Neutral):
     """The method that changes nothing: for a system that differs only in how it decodes or rescores."""
 
     name: ClassVar[str] = "same"

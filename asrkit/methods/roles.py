@@ -7,17 +7,15 @@ others tell the pipeline where the method stands among its neighbours.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from asrkit.acoustic.model import Model
 from asrkit.base.notes import Notes
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.utterance import Utterance
-from asrkit.methods import released
 from asrkit.methods.tasks import Recognition, Training
 from asrkit.search.alignment import Alignment
-from asrkit.search.recogniser import Recogniser
+from asrkit.search.decoding.recogniser import Recogniser
 
 
 class Neutral:
@@ -38,9 +36,7 @@ class Neutral:
 
 
 class Role(Neutral, ABC):
-    @classmethod
-    def __subclasshook__(cls, kind: type) -> Any:
-        return released.role_by_flag(kind, cls) if cls.__module__ == __name__ else NotImplemented
+    """What the roles have in common. The pipeline asks for one with `isinstance`."""
 
 
 class Trains(Role):

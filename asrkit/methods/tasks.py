@@ -8,11 +8,10 @@ from asrkit.acoustic.model import Model
 from asrkit.base.notes import Notes
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.mfcc import FeatureSettings
-from asrkit.language.lexicon import Lexicon
-from asrkit.methods import released
+from asrkit.language.lexicon.entries import Lexicon
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import AlignSettings
-from asrkit.search.recogniser import Recogniser
+from asrkit.search.decoding.recogniser import Recogniser
 
 NO_PARENT = cast(Model, None)
 
@@ -35,9 +34,6 @@ class Training:
     """The model of the system in `from`. A method that starts flat has none."""
     seed: int = 0
     """For every random choice."""
-
-    def __post_init__(self) -> None:
-        released.keep_parent_among_models(self)
 
 
 @dataclass(frozen=True)

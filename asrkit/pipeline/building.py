@@ -14,7 +14,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
-from asrkit.corpus.dataset import Executor, Scratch
+from asrkit.base.threads import Executor
+from asrkit.corpus.dataset import Scratch
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.integrity import altered
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp, restamp

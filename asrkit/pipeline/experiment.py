@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 from asrkit.acoustic.model import Model
+from asrkit.base import ready_models
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_json, reading, save_json
-from asrkit.corpus.dataset import Dataset, Executor, Scratch
+from asrkit.base.threads import Executor
+from asrkit.corpus.dataset import Dataset, Scratch
 from asrkit.corpus.utterance import Utterance, load_utterances
-from asrkit.language.lexicon import Lexicon, read_stored_lexicon
-from asrkit.language.ngrams import NgramModel
-from asrkit.pipeline import ready
+from asrkit.language.lexicon.entries import Lexicon, read_stored_lexicon
+from asrkit.language.ngram.model import NgramModel
 from asrkit.pipeline.integrity import altered
 from asrkit.pipeline.steps import read_stamp
 from asrkit.recipe import trust
@@ -78,13 +79,12 @@ class Experiment:
 
     @staticmethod
     def open(path: Path, *, trust_code: bool = False) -> "Experiment":
-        """An experiment as its last run left it, without its recipe file or its corpus; or a ready model by name.
+        """An experiment as its last run left it, without its recipe file or its corpus.
 
         Without `trust_code`, a system whose method is code that came from someone else cannot be used.
         """
-        path = ready.located(path)
         if not (path / RECORD).is_file():
-            raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. {ready.remedy(path)}")
+            raise AsrkitError(f"{path} is not an experiment: it has no {RECORD}. {ready_models.remedy(path)}")
         record = read_record(path)
         with reading(path / RECORD, DAMAGE_REMEDY):
             # Each local/ is looked for where it would be had it moved with the experiment, and where it was.
@@ -93,11 +93,6 @@ class Experiment:
             own = {folder for folder, recorded in places if trust_code or trust.is_in_place(folder, recorded)}
             document = Document(record["settings"], {("systems",): str(path / RECORD)})
             return Experiment(path, Recipe(Path(record["recipe"]), document, folders, set(folders) - own))
-
-    @property
-    def is_ready_model(self) -> bool:
-        """Such a one has no language model, so it only aligns."""
-        return self.path.parent == ready.FOLDER
 
     @functools.cached_property
     def folds(self) -> list["Experiment"]:

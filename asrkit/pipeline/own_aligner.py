@@ -4,13 +4,17 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrkit.align.model import SUBFOLDER
+from asrkit.base import ready_models
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_json
 from asrkit.corpus.utterance import Utterance, save_utterances
-from asrkit.pipeline import parallel, ready
+from asrkit.pipeline import parallel
+from asrkit.pipeline.aligners import aligner_model
 from asrkit.pipeline.experiment import DAMAGE_REMEDY, RECORD, Experiment
 from asrkit.pipeline.runner import Runner, locked
-from asrkit.pipeline.stages.data import data_step, take_sample_rate
+from asrkit.pipeline.stages.corpora import take_sample_rate
+from asrkit.pipeline.stages.data import data_step
 from asrkit.pipeline.stages.language import lexicon_step, lm_step
 from asrkit.pipeline.stages.training import model_step
 from asrkit.recipe.project import project_root
@@ -27,9 +31,9 @@ def train_aligner(
     encoding: str | None = None,
     jobs: int | None = None,
 ) -> None:
-    """Make `folder` an experiment that the tools can use. Without a lexicon, letters are the phones.
+    """Make `folder` an experiment that the tools can use, with its aligner in it.
 
-    As in any run, what is up to date is kept, and an interrupted training resumes.
+    Without a lexicon, letters are the phones. As in any run, what is up to date is kept, and training resumes.
     """
     require_own(folder)
     given = {"language.lexicon": str(lexicon.absolute()) if lexicon else "letters", "corpus.encoding": encoding}
@@ -44,11 +48,12 @@ def train_aligner(
         last = list(recipe.systems.values())[-1]
         runner.follow_moves([data_step(exp, "train"), lexicon_step(exp)])
         runner.run_stage(2, [model_step(exp, last), lm_step(exp, last)])
+        aligner_model(exp, last).save(folder / SUBFOLDER)
 
 
 def require_own(folder: Path) -> None:
     """Training would replace another experiment's models, and mix its files with a user's."""
-    if ready.located(folder) != folder:
+    if ready_models.located(folder) != folder:
         raise AsrkitError(f"{folder} is a ready model; leave out either it or --train.")
     if (folder / RECORD).is_file():
         is_own = load_json(folder / RECORD, "experiment", DAMAGE_REMEDY)["settings"]["corpus"]["name"] == "listed"

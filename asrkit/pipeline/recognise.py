@@ -9,7 +9,7 @@ from pathlib import Path
 from asrkit.acoustic.model import Model
 from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
-from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, TRANSFORM
+from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, SIDE_EDGES, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
@@ -22,12 +22,12 @@ from asrkit.rate import learned, streams
 from asrkit.rate.regressor import Regressor
 from asrkit.rate.streams import is_lexical, lexical_stream, resampled_stream
 from asrkit.recipe.recipe import System
+from asrkit.search.aligning import align, features_of
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.columns import LATTICE, NBEST
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.search.rescoring import rescore_lattice, rescore_nbest
-from asrkit.training import passes
-from asrkit.training.aligning import align, features_of
+from asrkit.search.decoding import passes
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
+from asrkit.search.lattices.rescoring import rescore_lattice, rescore_nbest
 from asrkit.training.pronunciations import phone_lexicon
 
 logger = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ VIEW = (CEPSTRA, EDGES, TRANSFORM)
 
 
 def results_column(system: System) -> str:
-    return NBEST if system.settings.rescore == "nbest" or not system.has_hmm else LATTICE
+    return LATTICE if LATTICE in system.results else NBEST
 
 
 def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
@@ -115,7 +115,7 @@ def _with_signal_stream(stream: Callable[[str], Dataset], data: Dataset, name: s
 
 def with_stream(stream: Callable[[str], Dataset], data: Dataset, name: str) -> Dataset:
     """`data` with a stream as `side`, moved to its own frames."""
-    return data.using(stream(name), SIDE, side_edges=EDGES).derive(resampled_stream).without("side_edges")
+    return data.using(stream(name), SIDE, side_edges=EDGES).derive(resampled_stream).without(SIDE_EDGES)
 
 
 def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[str], Dataset]) -> Dataset:
@@ -126,7 +126,7 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
         return with_stream(stream, data, system.side)
     without_stream = next(earlier for earlier in system.passes_before() if not earlier.side)
     aligner, _ = speaking_model(exp, without_stream)
-    aligned = align(data.going_by("hypothesis"), aligner, exp.settings.align)
+    aligned = align(data.with_transcript_source("hypothesis"), aligner, exp.settings.align)
     counted = aligned.derive(lexical_stream, streams.unshuffled(system.side), aligner, exp.settings.rate)
     return data.using(counted if streams.unshuffled(system.side) == system.side else streams.shuffled(counted), SIDE)
 

@@ -11,14 +11,14 @@ import filelock
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.extras import require_extra
-from asrkit.corpus.dataset import Executor
+from asrkit.base.threads import Executor
 from asrkit.methods.roles import Neural
 from asrkit.pipeline import parallel
 from asrkit.pipeline.building import STAGES, Runner
 from asrkit.pipeline.experiment import RECORD, Experiment, is_fold, read_record
-from asrkit.pipeline.stages.data import take_sample_rate
+from asrkit.pipeline.stages.corpora import take_sample_rate
 from asrkit.pipeline.stages.goals import goals_of, plan
-from asrkit.pipeline.stages.report import report_step
+from asrkit.pipeline.stages.reporting.report import report_step
 from asrkit.recipe.project import find_recipe
 from asrkit.recipe.recipe import Recipe, System
 from asrkit.recipe.trust import is_whole_path

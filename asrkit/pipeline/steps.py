@@ -19,7 +19,7 @@ from typing import Any
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.key_paths import flattened
-from asrkit.base.storage import load_json, save_json
+from asrkit.base.storage import checksum, load_json, save_json
 from asrkit.pipeline.integrity import altered, checks_of
 from asrkit.pipeline.revisions import REVISIONS
 
@@ -150,8 +150,7 @@ def by_content(*paths: Path | None) -> dict[str, str]:
     signatures = {}
     for path in filter(None, paths):
         try:
-            with path.open("rb") as file:
-                signatures[str(path.resolve())] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+            signatures[str(path.resolve())] = checksum(path)
         except OSError as error:
             raise AsrkitError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     return signatures
@@ -172,8 +171,7 @@ def content_digest(signatures: Mapping[str, str]) -> str:
 @functools.lru_cache(maxsize=1 << 18)
 def _digest_of(path: str, signature: str) -> str:
     try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+        return checksum(Path(path))
     except OSError:
         return "unreadable"  # the step that reads it says so
 

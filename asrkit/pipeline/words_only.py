@@ -1,7 +1,6 @@
 """Calling a method that `Transcribes`, whether on a recipe's set or on a user's files."""
 
 from collections.abc import Sequence
-from typing import cast
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Dataset
@@ -11,8 +10,8 @@ from asrkit.recipe.recipe import System
 
 
 def recogniser_of(system: System) -> Transcribes:
-    assert not system.has_hmm
-    return cast(Transcribes, system.method)
+    assert isinstance(system.method, Transcribes)
+    return system.method
 
 
 def as_seen_by(system: System, data: Dataset) -> Dataset:

@@ -7,14 +7,15 @@ import numpy as np
 
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, split
-from asrkit.corpus.columns import Record
+from asrkit.corpus.columns import EDGES, Column, Record
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.corpus.labels import Interval
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
 from asrkit.rate.lexical import utterance_rate
 from asrkit.rate.relative import Durations
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 logger = logging.getLogger(__name__)
 MEASURES = ("phone_rate", "syllable_rate", "mora_rate")
@@ -44,6 +45,9 @@ class RateLabels(Record):
         return [Interval(start, end, f"{rate:.2f}") for (start, end), rate in rows if np.isfinite(rate)]
 
 
+RATES: Column[RateLabels | None] = Column("rates")
+
+
 def label(alignment: Alignment, edges: Array, model: Model, durations: Durations, counts: list[Array]) -> RateLabels:
     times, speech = edges[offsets(alignment.word_durations)], alignment.is_speech
     return RateLabels(
@@ -59,8 +63,8 @@ def label(alignment: Alignment, edges: Array, model: Model, durations: Durations
 def label_shard(shard: Shard, model: Model, durations: Durations, settings: RateSettings) -> Columns:
     """`rates` from `alignment`."""
     counts = [settings.counts(measure, model) for measure in MEASURES]
-    rows = zip(shard["alignment"], shard["edges"])
-    return {"rates": [found and label(found, edges, model, durations, counts) for found, edges in rows]}
+    rows = zip(shard[ALIGNMENT], shard[EDGES])
+    return {RATES: [found and label(found, edges, model, durations, counts) for found, edges in rows]}
 
 
 def warn_if_uncounted(model: Model, settings: RateSettings) -> None:
@@ -78,7 +82,7 @@ def warn_if_uncounted(model: Model, settings: RateSettings) -> None:
 def spreads(data: Dataset, multiwords: set[tuple[str, ...]]) -> dict[str, list[float]]:
     """The standard deviation of the phones' relative rates within each word, multiword and sentence."""
     found: dict[str, list[float]] = {"word": [], "multiword": [], "sentence": []}
-    for _, labels in data.items("rates"):
+    for _, labels in data.items(RATES):
         words, starts = labels.words.tolist(), offsets(labels.lengths)
         runs = ((at, at + n) for at in range(len(words)) for n in (2, 3) if at + n <= len(words))
         groups = {
@@ -98,7 +102,7 @@ def _spread(values: list[float]) -> float:
 
 def mixed_share(data: Dataset) -> float:
     """Of sentences with five words or more, the share with a word in both the slowest and the fastest third."""
-    sentences = [labels.relative[np.isfinite(labels.relative)] for _, labels in data.items("rates")]
+    sentences = [labels.relative[np.isfinite(labels.relative)] for _, labels in data.items(RATES)]
     long = [rates for rates in sentences if len(rates) >= 5]
     if not long:
         return 0.0

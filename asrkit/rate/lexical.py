@@ -1,5 +1,6 @@
 """Rates counted in an alignment, of the reference or of a hypothesis."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from asrkit.acoustic.units import Inventory
 from asrkit.base.arrays import Array, offsets, runs
 from asrkit.corpus.labels import Interval
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
 from asrkit.search.alignment import Alignment
 
 ENGLISH_NUCLEI = (
@@ -54,11 +55,41 @@ def unit_counts(inventory: Inventory, phones: dict[str, float] | None = None) ->
     return np.array([value(unit.phone) for unit in inventory.units])
 
 
+class TimedPhones:
+    """The spoken phones of some speech, without its pauses and noises. Every lexical rate is counted here."""
+
+    def __init__(self, spans: Array, counts: Array) -> None:
+        """`spans` are (phones, 2) seconds, in order. `counts` say what each phone counts for: 1, or its syllables."""
+        self._middles, self._seconds, self._counts = spans.mean(axis=1), spans[:, 1] - spans[:, 0], counts
+        self._seconds_before, self._counts_before = (np.append(0, np.cumsum(each)) for each in (self._seconds, counts))
+
+    @staticmethod
+    def of_tier(phones: Sequence[Interval]) -> "TimedPhones":
+        spans = np.array([phone[:2] for phone in phones if phone.label not in FILLER_PHONES]).reshape(-1, 2)
+        return TimedPhones(spans, np.ones(len(spans)))
+
+    @staticmethod
+    def of_alignment(alignment: Alignment, inventory: Inventory, edges: Array, counts: Array) -> "TimedPhones":
+        """`counts` are by unit of the inventory."""
+        times, spoken = edges[offsets(alignment.durations)], is_spoken(alignment, inventory)
+        return TimedPhones(np.column_stack([times[:-1], times[1:]])[spoken], counts[alignment.units[spoken]])
+
+    @property
+    def rate(self) -> float:
+        """For each second of speech; 0 where nothing was said."""
+        seconds = self._seconds.sum()
+        return float(self._counts.sum() / seconds) if seconds else 0.0
+
+    def rate_between(self, start_s: float, end_s: float) -> float:
+        """The rate of the phones whose middles lie in a span; not a number if there are none."""
+        first, stop = self._middles.searchsorted(start_s), self._middles.searchsorted(end_s, "right")
+        seconds = self._seconds_before[stop] - self._seconds_before[first]
+        return float((self._counts_before[stop] - self._counts_before[first]) / seconds) if seconds else math.nan
+
+
 def utterance_rate(alignment: Alignment, inventory: Inventory, edges: Array, counts: Array) -> float:
     """Units per second of speech, pauses left out; 0 where nothing was said."""
-    spoken = is_spoken(alignment, inventory)
-    seconds = np.diff(edges[offsets(alignment.durations)])[spoken].sum()
-    return float(counts[alignment.units[spoken]].sum() / seconds) if seconds else 0.0
+    return TimedPhones.of_alignment(alignment, inventory, edges, counts).rate
 
 
 def stretches(alignment: Alignment, inventory: Inventory, edges: Array, least_pause_s: float) -> list[slice]:
@@ -72,24 +103,20 @@ def stretch_rate(
     alignment: Alignment, inventory: Inventory, edges: Array, counts: Array, *, least_pause_s: float = 0.2
 ) -> Array:
     """(frames,) units per second of the stretch that each frame is in, or is nearest to."""
-    starts, spoken = offsets(alignment.durations), is_spoken(alignment, inventory)
-    seconds, amounts = np.diff(edges[starts]) * spoken, counts[alignment.units] * spoken
+    starts, phones = offsets(alignment.durations), TimedPhones.of_alignment(alignment, inventory, edges, counts)
     found = stretches(alignment, inventory, edges, least_pause_s)
     if not found:
         return np.zeros(len(alignment.states))
-    rates = np.array([amounts[units].sum() / seconds[units].sum() for units in found])
+    rates = np.array([phones.rate_between(edges[starts[units.start]], edges[starts[units.stop]]) for units in found])
     cuts = [(starts[a.stop] + starts[b.start]) / 2 for a, b in zip(found, found[1:])]
     return rates[np.searchsorted(cuts, np.arange(len(alignment.states)), side="right")]
 
 
 def local_rate(words: Sequence[Interval], phones: Sequence[Interval], neighbours: int = 2) -> list[Interval]:
     """The words, labelled with the phones per second of each and its `neighbours` on either side."""
-    spoken = np.array([phone[:2] for phone in phones if phone.label not in FILLER_PHONES]).reshape(-1, 2)
-    middles, seconds = spoken.mean(axis=1), np.append(0, np.cumsum(spoken[:, 1] - spoken[:, 0]))
-    labelled = []
+    spoken, labelled = TimedPhones.of_tier(phones), []
     for at, word in enumerate(words):
         first, last = words[max(at - neighbours, 0)], words[min(at + neighbours, len(words) - 1)]
-        a, b = middles.searchsorted([first.start_s, last.end_s])
-        if b > a:
-            labelled.append(Interval(word.start_s, word.end_s, f"{(b - a) / (seconds[b] - seconds[a]):.1f}"))
+        if not math.isnan(rate := spoken.rate_between(first.start_s, last.end_s)):
+            labelled.append(Interval(word.start_s, word.end_s, f"{rate:.1f}"))
     return labelled

@@ -9,9 +9,10 @@ from asrkit.acoustic.model import Model
 from asrkit.acoustic.units import word_positions
 from asrkit.base.arrays import Array, split
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.language.lexicon import Pronunciation
+from asrkit.language.lexicon.entries import Pronunciation
 from asrkit.rate.lexical import is_spoken
 from asrkit.rate.relative import Durations, triphones
+from asrkit.search.columns import ALIGNMENT
 from asrkit.training.pronunciations import prons_of
 
 ZERO = "zero"
@@ -28,7 +29,7 @@ def squeezed_triphones(durations: Durations, least_frames: int, least_tokens: in
 def _patterns(shard: Shard, model: Model, pool: Array | None) -> Counter[tuple[int, tuple[int, ...]]]:
     """How often each pronunciation had each set of places squeezed."""
     counts: Counter[tuple[int, tuple[int, ...]]] = Counter()
-    for alignment in filter(None, shard["alignment"]):
+    for alignment in filter(None, shard[ALIGNMENT]):
         squeezed = is_spoken(alignment, model.inventory)
         squeezed &= alignment.durations <= model.inventory.tables.size[alignment.units]
         if pool is not None:

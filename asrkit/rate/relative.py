@@ -16,6 +16,7 @@ from asrkit.base.arrays import Array, split
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.rate.lexical import is_spoken
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 LONGEST = 100  # frames; a longer phone counts as this long
 _BACK_OFF = 10.0  # tokens' worth of the phone's distribution in a triphone's, and of all phones' in a phone's
@@ -30,7 +31,7 @@ def triphones(alignment: Alignment, inventory: Inventory) -> Array:
 
 def _count(shard: Shard, inventory: Inventory) -> Counter[int]:
     counts: Counter[int] = Counter()
-    for alignment in filter(None, shard["alignment"]):
+    for alignment in filter(None, shard[ALIGNMENT]):
         keys = triphones(alignment, inventory) * (LONGEST + 1) + np.minimum(alignment.durations, LONGEST)
         counts.update(keys[is_spoken(alignment, inventory)].tolist())
     return counts

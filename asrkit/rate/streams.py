@@ -15,13 +15,15 @@ from pydantic import AfterValidator, Field
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.settings import Settings
+from asrkit.corpus.columns import EDGES, SIDE, SIDE_EDGES
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend import pitch
 from asrkit.frontend.mfcc import FeatureSettings
-from asrkit.language.vowels import vowels_of
+from asrkit.language.lexicon.vowels import vowels_of
 from asrkit.rate import lexical, signal
-from asrkit.rate.syllables import measure_tempo
+from asrkit.rate.syllables import track_syllables
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 WHOLE, SHUFFLED = "utterance_", "shuffled_"
 LEXICAL = ("state_rate", "phone_rate", "syllable_rate", "mora_rate")
@@ -99,18 +101,18 @@ def lexical_stream(shard: Shard, stream: str, model: Model, settings: RateSettin
             return np.full(len(edges) - 1, lexical.utterance_rate(alignment, model.inventory, edges, counts))
         return lexical.stretch_rate(alignment, model.inventory, edges, counts, least_pause_s=settings.least_pause_s)
 
-    all_edges = shard["edges"]
-    found = [alignment and values(alignment, edges) for alignment, edges in zip(shard["alignment"], all_edges)]
+    all_edges = shard[EDGES]
+    found = [values(each, edges) if each else None for each, edges in zip(shard[ALIGNMENT], all_edges)]
     usual = np.mean([side.mean() for side in found if side is not None] or [0])
     sides = (np.full(len(edges) - 1, usual) if side is None else side for side, edges in zip(found, all_edges))
-    return {"side": [side.astype(np.float32) for side in sides]}
+    return {SIDE: [side.astype(np.float32) for side in sides]}
 
 
 def signal_stream(shard: Shard, stream: str, features: FeatureSettings, settings: RateSettings) -> Columns:
     """`side` from the audio."""
-    rate, rows = features.sample_rate, zip(shard.utterances, shard["edges"])
+    rate, rows = features.sample_rate, zip(shard.utterances, shard[EDGES])
     values = (from_signal(measure_of(stream), u.audio.read(rate), rate, centres(e), settings) for u, e in rows)
-    return {"side": [finished(stream, each) for each in values]}
+    return {SIDE: [finished(stream, each) for each in values]}
 
 
 def from_signal(measure: str, samples: Array, rate: int, times_s: Array, settings: RateSettings) -> Array:
@@ -118,7 +120,7 @@ def from_signal(measure: str, samples: Array, rate: int, times_s: Array, setting
         track = pitch.sift if settings.pitch == "sift" else pitch.pyin
         return pitch.filled(track(samples, sample_rate=rate, times_s=times_s), settings.unvoiced)
     if measure == "tempo":
-        ticks = measure_tempo(samples, sample_rate=rate).contour(settings.window_s)
+        ticks = track_syllables(samples, sample_rate=rate).contour(settings.window_s)
     else:
         function = {"enrate": signal.enrate, "mrate": signal.mrate, "vowel_rate": signal.vowel_rate}[measure]
         window_s = settings.enrate_window_ms / 1000 if measure == "enrate" else settings.window_s
@@ -132,20 +134,20 @@ def finished(stream: str, values: Array) -> Array:
 
 def resampled_stream(shard: Shard) -> Columns:
     """`side` for the frames in `edges`, from values for the frames in `side_edges`."""
-    rows = zip(shard["edges"], shard["side_edges"], shard["side"])
-    return {"side": [np.interp(centres(new), centres(old), side).astype(np.float32) for new, old, side in rows]}
+    rows = zip(shard[EDGES], shard[SIDE_EDGES], shard[SIDE])
+    return {SIDE: [np.interp(centres(new), centres(old), side).astype(np.float32) for new, old, side in rows]}
 
 
 def shuffled(data: Dataset, *, into: Path | None = None) -> Dataset:
     """`data` with each utterance's `side` taken from another one at random, and stretched to its own frames."""
-    sides = {utterance.id: side.copy() for utterance, side in data.items("side")}
+    sides = {utterance.id: side.copy() for utterance, side in data.items(SIDE)}
     order = np.random.default_rng(0).permutation(sorted(sides)).tolist()
     return data.derive(_borrowed, {key: sides[other] for key, other in zip(order, np.roll(order, 1))}, into=into)
 
 
 def _borrowed(shard: Shard, sides: Mapping[str, Array]) -> Columns:
     stretched = []
-    for utterance, own in zip(shard.utterances, shard["side"]):
+    for utterance, own in zip(shard.utterances, shard[SIDE]):
         other = sides[utterance.id]
         stretched.append(np.interp(np.linspace(0, len(other) - 1, len(own)), np.arange(len(other)), other))
-    return {"side": [side.astype(np.float32) for side in stretched]}
+    return {SIDE: [side.astype(np.float32) for side in stretched]}

@@ -1,6 +1,6 @@
 """Counting syllables with no recogniser: a small network marks speech, and each vowel's start, middle and end.
 
-Its weights ship with the package, and `utils/fit_syllables.py` makes them. It hears only the
+Its weights ship with the package, and `utils/models/fit_syllables.py` makes them. It hears only the
 telephone band, so that any sample rate gives the same answer.
 """
 
@@ -16,6 +16,7 @@ import scipy.ndimage
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.audio import Audio, resample
+from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.mfcc import FeatureSettings, frame_starts, mfcc
 from asrkit.rate.regressor import Regressor
 from asrkit.rate.signal import TICKS_PER_S, windowed
@@ -30,16 +31,20 @@ _LEVEL = 0.05  # the loud frames' RMS is set to this, so that the energy floor m
 _SHORTEST_PAUSE = 15  # ticks; a shorter gap is a stop's closure
 
 
-class Tempo(NamedTuple):
+class SyllableTrack(NamedTuple):
     nuclei: Array
     """(ticks,) syllables in each 10 ms; they add up to the count."""
     speech: Array
-    """(ticks,) false in pauses."""
+    """(ticks,) voice activity detection (VAD): false in pauses."""
     duration_s: float
 
     @property
     def syllables(self) -> float:
         return float(self.nuclei.sum())
+
+    @property
+    def has_syllables(self) -> bool:
+        return self.syllables >= 0.5
 
     @property
     def speech_s(self) -> float:
@@ -123,9 +128,9 @@ def _marks(cepstra: Array) -> tuple[Array, Array]:
     return np.mean([_whole_syllables(marks * speech) for marks in landmarks], axis=0), speech
 
 
-def measure_tempo(samples: Array, *, sample_rate: int) -> Tempo:
+def track_syllables(samples: Array, *, sample_rate: int) -> SyllableTrack:
     nuclei, speech = _marks(levelled_cepstra(resample(samples, sample_rate, FRONT_END.sample_rate)))
-    return Tempo(nuclei, speech, len(samples) / sample_rate)
+    return SyllableTrack(nuclei, speech, len(samples) / sample_rate)
 
 
 def adapted_rate(samples: Array, *, sample_rate: int, passes: int = 3) -> float:
@@ -144,16 +149,22 @@ def adapted_rate(samples: Array, *, sample_rate: int, passes: int = 3) -> float:
     return rate
 
 
-def measure_audio(audio: Audio) -> Tempo:
+def measure_audio(audio: Audio) -> SyllableTrack:
     """The audio is read a few minutes at a time."""
     rate, duration_s = FRONT_END.sample_rate, audio.probe()[0]
     cuts = (audio.start_s + np.linspace(0, duration_s, int(duration_s // _BLOCK_S) + 2)).tolist()
     parts = (replace(audio, start_s=start, end_s=end).read(rate) for start, end in itertools.pairwise(cuts))
-    nuclei, speech, _ = zip(*(measure_tempo(samples, sample_rate=rate) for samples in parts))
-    return Tempo(np.concatenate(nuclei), np.concatenate(speech), duration_s)
+    nuclei, speech, _ = zip(*(track_syllables(samples, sample_rate=rate) for samples in parts))
+    return SyllableTrack(np.concatenate(nuclei), np.concatenate(speech), duration_s)
 
 
-def tempo(audio: str | os.PathLike[str], *, channel: int | None = None) -> Tempo:
+def tempo(audio: str | os.PathLike[str], *, channel: int | None = None) -> SyllableTrack:
     """The speaking rate of a recording, on the channel with sound unless one is named."""
     whole = Audio(os.fspath(audio), channel=channel or 0)
     return measure_audio(whole.with_sound() if channel is None else whole)
+
+
+def articulation_rate(utterance: Utterance) -> float:
+    """Syllables per second of speech, in the signal; 0 if no syllable is heard."""
+    track = measure_audio(utterance.audio)
+    return track.articulation_rate if track.has_syllables else 0.0

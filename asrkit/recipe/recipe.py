@@ -25,7 +25,7 @@ from asrkit.recipe.shorthand import with_copied_settings, with_imported_models
 from asrkit.recipe.system import System, default_first_pass, fault
 from asrkit.recipe.trust import ForeignCode
 from asrkit.recipe.yaml_files import Document, KeyPath
-from asrkit.search.recogniser import DecodeSettings
+from asrkit.search.decoding.recogniser import DecodeSettings
 
 logger = logging.getLogger(__name__)
 S = TypeVar("S", bound=Settings)

@@ -13,7 +13,7 @@ from asrkit.recipe.cluster import ClusterSettings
 from asrkit.report.tables import TableSettings
 from asrkit.scoring.tuning import ScoreSettings
 from asrkit.search.alignment import AlignSettings
-from asrkit.search.recogniser import DecodeSettings
+from asrkit.search.decoding.recogniser import DecodeSettings
 
 Export = Literal["ctm", "textgrid", "mlf", "ark", "htk", "slf", "nbest", "trn"]
 _Repeats = Annotated[int, Field(ge=1, le=100)]
@@ -59,7 +59,7 @@ class SetSettings(Settings):
     folds: int | None = Field(None, ge=2, le=50)
     """Cross-validate: join the corpus's sets, split its speakers into so many parts, and test each part once."""
     fifths: bool = False
-    """Also report the slowest and the fastest fifth of each natural set, as `test_slow` and `test_fast`."""
+    """Also report the slowest and the fastest quintile of each natural set, as `test_slow` and `test_fast`."""
 
 
 class SystemSettings(Settings):

@@ -35,7 +35,8 @@ def with_imported_models(blocks: Mapping[str, Any], refuse: Refuse) -> Blocks:
         if not isinstance(origin, str) or origin in blocks or not (":" in origin or origin in ready_models.NAMES):
             continue
         folder, _, system = origin.rpartition(":")
-        file = (Path(folder).expanduser() if folder else ready_models.FOLDER / system) / "models" / system / "model.npz"
+        home = Path(folder).expanduser() if folder else ready_models.FOLDER / system
+        file = home / "model.npz" if (home / "model.npz").is_file() else home / "models" / system / "model.npz"
         if not file.is_file():
             refuse(("systems", name, "from"), f"there is no {file}. Check the path, and train that system first")
         imported = {"method": "imported", "file": str(file.absolute()), "origin": origin, "evaluate": False}

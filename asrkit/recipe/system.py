@@ -8,7 +8,8 @@ from asrkit.methods.baselines.imported import Imported
 from asrkit.methods.roles import Decodes, MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses, Transcribes
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.settings import LmSettings, SystemSettings
-from asrkit.search.recogniser import DecodeSettings
+from asrkit.search.columns import LATTICE, NBEST
+from asrkit.search.decoding.recogniser import DecodeSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,13 @@ class System:
     def has_hmm(self) -> bool:
         """False for a recogniser that only returns words: it has no model to align with or to build on."""
         return not isinstance(self.method, Transcribes)
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        """The alternatives that its recognition leaves beside its best words, the richest first."""
+        if not self.has_hmm:
+            return ()
+        return (NBEST,) if self.settings.rescore == "nbest" else (LATTICE, NBEST)
 
     @property
     def side(self) -> str:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from asrkit.base.arrays import Array
 from asrkit.corpus.labels import Interval
 from asrkit.report.plot import data_uri, saved
-from asrkit.report.results import Row
+from asrkit.report.scored import Row
 from asrkit.report.tables import marked
 from asrkit.scoring.significance import Estimate
 

@@ -10,7 +10,7 @@ import soundfile
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.utterance import Utterance
-from asrkit.report.results import Counts
+from asrkit.report.scored import Counts
 from asrkit.scoring.errors import CORRECT, DELETION, edits, tokens
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.rules import Rules

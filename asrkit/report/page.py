@@ -8,9 +8,6 @@ import jinja2
 
 from asrkit.base.notes import Notes
 from asrkit.base.tables import Table, as_markdown
-from asrkit.report.conclusions import conclusion as conclusion
-from asrkit.report.conclusions import primary_rows as primary_rows
-from asrkit.report.conclusions import verdict as verdict
 from asrkit.report.listening import Clip
 from asrkit.report.plot import Plot
 

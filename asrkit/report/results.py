@@ -6,31 +6,22 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from asrkit.report.comparisons import Comparisons, whole_set
-from asrkit.report.scored import Counts as Counts
-from asrkit.report.scored import Row as Row
-from asrkit.report.scored import Scored as Scored
+from asrkit.report.scored import Counts, Row
 from asrkit.scoring.errors import Errors
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.significance import holm
 
 
-def fifths(rates: Mapping[str, float], words: Mapping[str, int]) -> list[list[str]]:
+def rate_quintiles(rates: Mapping[str, float], words: Mapping[str, int]) -> list[list[str]]:
     """Utterance ids from slow to fast, in five groups of about equally many words."""
     keys = sorted(rates, key=lambda key: (rates[key], key))
     sizes = np.array([words[key] for key in keys])
     groups = (5 * (np.cumsum(sizes) - sizes / 2) // max(sizes.sum(), 1)).clip(0, 4)
-    return [[key for key, group in zip(keys, groups) if group == fifth] for fifth in range(5)]
+    return [[key for key, group in zip(keys, groups) if group == quintile] for quintile in range(5)]
 
 
 def error_rate(counts: Counts, keys: Sequence[str]) -> float:
     return Errors.total(ScoreRow(*counts[key]).word_errors for key in keys if key in counts).rate
-
-
-def result_rows(
-    systems: Sequence[Scored], speakers: Mapping[str, str] | None = None, primary: Sequence[str] = ()
-) -> list[Row]:
-    """`speakers` gives each utterance's. With no `primary` systems, all comparisons count as planned."""
-    return rows_of(Comparisons(systems, lambda name: speakers or {}), primary)
 
 
 def rows_of(comparisons: Comparisons, primary: Sequence[str] = ()) -> list[Row]:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from asrkit.base.arrays import Array
-from asrkit.base.compiled import kernel
 from asrkit.base.errors import AsrkitError
-from asrkit.language.spelling import seems_unspaced
+from asrkit.base.kernels.compiled import kernel
+from asrkit.language.lexicon.spelling import seems_unspaced
 from asrkit.scoring.rules import Reference, Rules
 from asrkit.scoring.transcripts import read_pair
 

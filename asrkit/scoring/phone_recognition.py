@@ -8,14 +8,14 @@ from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.language.grammar import from_ngrams
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.ngrams import NgramModel
+from asrkit.language.ngram.kneser_ney import estimate
+from asrkit.language.ngram.model import NgramModel
 from asrkit.rate.lexical import is_spoken
 from asrkit.scoring.errors import CORRECT, DELETION, INSERTION, edits
 from asrkit.search.alignment import Alignment
 from asrkit.search.columns import ALIGNMENT
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.training.passes import lattices
+from asrkit.search.decoding.passes import lattices
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 from asrkit.training.pronunciations import phone_lexicon
 
 PHONE_LM_WEIGHT = 5.0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.text import strip_punctuation
-from asrkit.language.lexicon import SILENCE, UNKNOWN
-from asrkit.language.spelling import letter_marks
+from asrkit.language.lexicon.entries import SILENCE, UNKNOWN
+from asrkit.language.lexicon.spelling import letter_marks
 from asrkit.scoring import whisper_text
 from asrkit.scoring.punctuation import characters_of, compared_forms
 

@@ -13,9 +13,7 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from asrkit.base.arrays import Array
-from asrkit.scoring.resampling import FEWEST_SPEAKERS as FEWEST_SPEAKERS
 from asrkit.scoring.resampling import Resampling
-from asrkit.scoring.resampling import resampled_unit as resampled_unit
 
 _PERMUTATIONS = 20_000
 _BLOCK = 500  # draws at a time
@@ -113,13 +111,6 @@ def _with_random_signs(differences: Array, generator: np.random.Generator) -> Ar
         signs = 2.0 * generator.integers(2, size=(_BLOCK, len(differences))) - 1
         totals.append(signs @ differences)
     return np.concatenate(totals)
-
-
-def sign_test(better: int, worse: int) -> float:
-    """The two-sided matched-pairs sign test, which looks only at how many utterances went each way."""
-    if better + worse == 0:
-        return 1.0
-    return min(1.0, 2 * float(scipy.special.bdtr(min(better, worse), better + worse, 0.5)))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

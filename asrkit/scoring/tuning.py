@@ -12,11 +12,11 @@ from pydantic import Field, PositiveFloat
 from asrkit.base.arrays import Array, offsets, ranges
 from asrkit.base.settings import Settings
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.language.lexicon import split_multiwords
+from asrkit.language.lexicon.entries import split_multiwords
 from asrkit.scoring.errors import count_against, edit_distances
 from asrkit.scoring.rules import Reference, Rules
-from asrkit.search.lattice import Lattice
-from asrkit.search.nbest import NBest, Weights
+from asrkit.search.lattices.lattice import Lattice
+from asrkit.search.lattices.nbest import NBest, Weights
 
 logger = logging.getLogger(__name__)
 _WIDENINGS = 3
@@ -77,7 +77,7 @@ def search_weights(
         rows = errors_at(data, column, references, settings, grid).values()
         return sum(rows, np.zeros(len(grid), np.int64))
 
-    return _searched((settings.lm_weights, settings.penalties, settings.extra_weights if extra else (0.0,)), count)
+    return search_axes((settings.lm_weights, settings.penalties, settings.extra_weights if extra else (0.0,)), count)
 
 
 def errors_at(
@@ -104,13 +104,7 @@ def smoothed(errors: Array, shape: Sequence[int]) -> Array:
     return scipy.ndimage.gaussian_filter(shaped, (0, *[_SMOOTHING] * len(shape)), mode="nearest").reshape(errors.shape)
 
 
-def search_grid(axes: Sequence[Sequence[float]], count: Callable[[list[Weights]], Array]) -> tuple[Weights, int]:
-    """The point with the fewest smoothed errors by `count`. An axis grows a few times while its edge is best."""
-    found = _searched(axes, count)
-    return found.best, found.errors
-
-
-def _searched(axes: Sequence[Sequence[float]], count: Callable[[list[Weights]], Array]) -> Search:
+def search_axes(axes: Sequence[Sequence[float]], count: Callable[[list[Weights]], Array]) -> Search:
     widened = [sorted(set(axis)) for axis in axes]
     errors: dict[Weights, int] = {}
     for _ in range(_WIDENINGS + 1):
@@ -167,16 +161,11 @@ def oracle_errors(words: Sequence[str], nbest: NBest, rules: Rules) -> int:
         return 0
     reference = rules.reference(words)
     if not any(reference.optional) and not rules.normaliser:  # each word can be read on its own
-        return _fewest_errors(reference.tokens, nbest, rules)
+        return fewest_errors_in(reference.tokens, nbest, rules)
     return min(count_against(reference, rules.hypothesis(split_multiwords(each))).errors for each in nbest.hypotheses)
 
 
-def fewest_errors(reference: Sequence[str], nbest: NBest, characters: bool) -> int:
-    """`oracle_errors` for a reference that is already in tokens, under the plain rules."""
-    return _fewest_errors(reference, nbest, Rules(characters=characters))
-
-
-def _fewest_errors(reference: Sequence[str], nbest: NBest, rules: Rules) -> int:
+def fewest_errors_in(reference: Sequence[str], nbest: NBest, rules: Rules) -> int:
     ids = {token: at for at, token in enumerate(reference)}
     spelled = [rules.hypothesis(split_multiwords([word])) for word in nbest.vocabulary.tolist()]
     sizes = np.array(list(map(len, spelled)))

@@ -12,14 +12,15 @@ from asrkit.acoustic.gaussians import ScoreCache
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.units import EXIT, Inventory
 from asrkit.base.arrays import Array, offsets, owners
+from asrkit.base.errors import AsrkitError
 from asrkit.base.settings import Settings
 from asrkit.corpus.columns import Record
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.text import fold
 from asrkit.language.grammar import sentence
-from asrkit.language.lexicon import JOINER, SILENCE
-from asrkit.search.hmm_graph import compile_graph
-from asrkit.search.state_graph import StateGraph, fewest_frames, flatten
+from asrkit.language.lexicon.entries import JOINER, SILENCE
+from asrkit.search.graphs.hmms import compile_graph
+from asrkit.search.graphs.states import StateGraph, fewest_frames, flatten
 from asrkit.search.trellis import Path, viterbi
 
 LABEL_PDF, LABEL_SLOT = 0, 1
@@ -127,6 +128,10 @@ class Alignment(Record):
         return {"words": words, "phones": phones, "states": states}
 
 
+class AlignmentError(AsrkitError):
+    """Some speech cannot be aligned with its words. The message is made to follow a name for that speech."""
+
+
 class Aligned(NamedTuple):
     """The outcome of a forced search."""
 
@@ -148,12 +153,15 @@ class Aligned(NamedTuple):
         """The log likelihood, with transitions and modes."""
         return self.path.score - self.lm_weight * self.lexical
 
-    @property
-    def failure(self) -> str:
-        frames, needed = len(self.path.modes), fewest_frames(self.graph)
-        if frames < needed:
-            return f"it has {frames} frames, and its transcript needs {needed}"
-        return "no path reached the end within align.retry_beam; check the transcript"
+    def why_not_found(self, duration_s: float, words: int) -> AlignmentError:
+        """For a search through `duration_s` of speech, along a transcript of so many words."""
+        if len(self.path.modes) < fewest_frames(self.graph):
+            message = (
+                f"it lasts {duration_s:.1f} s, too short for its {words} words. Check that the two belong together"
+            )
+            return AlignmentError(message, cause="too short for its words")
+        message = f"its {words} words do not fit its {duration_s:.1f} s of audio. Check the transcript"
+        return AlignmentError(message, cause="wrong transcript")
 
     def labels(self) -> Array:
         """What `Alignment.labels` gives for the model that was aligned with, read straight off the path."""

@@ -12,9 +12,9 @@ import numpy as np
 from asrkit.acoustic.gaussians import ScoreCache
 from asrkit.acoustic.model import Dynamics
 from asrkit.base.arrays import Array, owners
-from asrkit.base.in_place import in_place
-from asrkit.search.hmm_graph import END
-from asrkit.search.state_graph import StateGraph
+from asrkit.base.kernels.in_place import in_place
+from asrkit.search.graphs.hmms import END
+from asrkit.search.graphs.states import StateGraph
 from asrkit.search.trellis import ARRIVAL, Frame, Job, advance, first_frame
 
 _BUFFERED_CELLS = 1 << 20

@@ -1,4 +1,4 @@
-"""Viterbi and forward-backward over a state graph crossed with a chain of modes.
+"""The trellis, and Viterbi search through it: a state graph crossed with a chain of modes.
 
     P(states, modes, x) = prod_t p(x_t | s_t, m_t) P(s_t+1 | s_t, m_t) P(m_t+1 | m_t)
 
@@ -7,7 +7,6 @@ within each state. A plain HMM is the case of one mode. A *cell* is a state that
 frame; cells more than `beam` below the frame's best are not continued.
 """
 
-import math
 import sys
 from typing import NamedTuple
 
@@ -16,17 +15,13 @@ import numpy as np
 from asrkit.acoustic.gaussians import ScoreCache, score_place
 from asrkit.acoustic.model import Dynamics
 from asrkit.base.arrays import Array
-from asrkit.base.in_place import FULL, brief, either, in_place, step, with_room
-from asrkit.base.lanes import LANES
-from asrkit.search.hmm_graph import END
-from asrkit.search.state_graph import StateGraph
+from asrkit.base.kernels.in_place import brief, either, in_place, step
+from asrkit.base.kernels.lanes import LANES
+from asrkit.search.graphs.hmms import END
+from asrkit.search.graphs.states import StateGraph
 
-_LEAST_SHARE = 1e-4  # occupations below it are left out of the result
-_LEAST_ALPHA = 1e-280  # a mode further behind is dropped, or its beta would overflow if it caught up
-_LEAST_TOTAL = 1e-250
-_NEGLIGIBLE = 1e-9
 _WIDEST_BEAM = 4000.0  # from which an unlimited one is narrowed
-_START = -1  # in place of a state
+START = -1  # in place of a state
 ARRIVAL = np.dtype([("score", "f8"), ("arc", "i4"), ("cell", "i4")], align=True)
 """The best way to a state in one mode, before the modes switch: by `arc`, from `cell` of the frame before."""
 
@@ -39,23 +34,13 @@ class Path(NamedTuple):
     modes: Array
 
 
-class Occupancy(NamedTuple):
-    """Which pdfs explain which frames."""
-
-    log_likelihood: float
-    frames: Array
-    pdfs: Array
-    shares: Array
-    """(occupations, modes)"""
+@step
+def arcs_from(states: Array, state: int) -> range:
+    return range(0 if state == START else states[state].first_arc, states[state + 1].first_arc)
 
 
 @step
-def _arcs_from(states: Array, state: int) -> range:
-    return range(0 if state == _START else states[state].first_arc, states[state + 1].first_arc)
-
-
-@step
-def _largest(values: Array) -> float:
+def largest_of(values: Array) -> float:
     largest = values[0]
     for at in range(1, len(values)):
         largest = max(largest, values[at])
@@ -94,7 +79,7 @@ def first_frame(graph: StateGraph, logs: Dynamics) -> Frame:
         reached_at=np.zeros(size, np.int32),
         arrivals=np.empty((size, modes), ARRIVAL),
     )
-    frame.states[0], frame.scores[0] = _START, logs.mode_start
+    frame.states[0], frame.scores[0] = START, logs.mode_start
     frame.arrivals["score"] = -np.inf
     return frame
 
@@ -181,7 +166,7 @@ def _take_arcs(
     for cell in range(stop - first):
         state = frame.states[cell]
         pdf = np.uint32(graph.states[state].pdf if t else 0)
-        for index in _arcs_from(graph.states, state):
+        for index in arcs_from(graph.states, state):
             arc = graph.arcs[np.uint32(index)]
             if arc.target == END:
                 continue
@@ -261,9 +246,9 @@ def _trace_back(
     best, cell, mode = -np.inf, 0, 0
     for at in range(stop - first):
         state = frame.states[at]
-        for index in _arcs_from(graph.states, state):
+        for index in arcs_from(graph.states, state):
             arc = graph.arcs[index]
-            if arc.target != END or state == _START:
+            if arc.target != END or state == START:
                 continue
             for last_mode in range(len(logs.mode_start)):
                 move = logs.transitions[last_mode, graph.states[state].pdf, arc.slot]
@@ -286,183 +271,3 @@ def _mode_before(arrivals: Array, switch: Array, mode: int) -> int:
         if arrivals[old].score + switch[old, mode] > arrivals[best].score + switch[best, mode]:
             best = old
     return best
-
-
-class _Cells(NamedTuple):
-    """Every cell of a forward pass. Cell 0 is the start."""
-
-    first: Array
-    """(frames + 2,) where each frame's begin: the start comes before those of frame 0."""
-    states: Array
-    alphas: Array
-    """(cells, modes), scaled so that each frame's best is 1; 0 once pruned."""
-    emissions: Array
-    """(cells, modes), with the same scale."""
-    of_state: Array
-    """(states,) each state's latest cell."""
-
-
-def forward_backward(graph: StateGraph, cache: ScoreCache, model: Dynamics, beam: float, counts: Dynamics) -> Occupancy:
-    """Posteriors over all paths. Adds the expected use of each arc and mode switch to `counts`."""
-    modes = len(model.mode_start)
-    weights = np.exp(graph.arcs["graph"].astype(np.float64) + graph.arcs["entry"])
-
-    def forward(room: int) -> tuple[_Cells, float, float] | None:
-        cells = _Cells(
-            first=np.zeros(cache.frames + 2, np.int64),
-            states=np.empty(room, np.int32),
-            alphas=np.empty((room, modes)),
-            emissions=np.empty((room, modes)),
-            of_state=np.zeros(len(graph.states), np.int64),
-        )
-        cells.first[1], cells.states[0], cells.alphas[0] = 1, _START, model.mode_start
-        log_scale, total = _forward(graph, cache, model, weights, np.exp(-beam), cells, np.empty(modes))
-        return None if total == FULL else (cells, log_scale, total)
-
-    cells, log_scale, total = with_room(forward, 32 * cache.frames + 2 * len(graph.states))
-    count = cells.first[-1]
-    frames, pdfs, shares = np.empty(count, np.int32), np.empty(count, np.int32), np.empty((count, modes), np.float32)
-    if not total > _LEAST_TOTAL:
-        return Occupancy(-np.inf, frames[:0], pdfs[:0], shares[:0])
-    ahead, entering = np.zeros((2, count, modes))
-    used = _backward(graph, model, weights, cells, total, ahead, entering, counts, frames, pdfs, shares)
-    return Occupancy(log_scale + np.log(total), frames[:used].copy(), pdfs[:used].copy(), shares[:used].copy())
-
-
-@in_place
-def _forward(
-    graph: StateGraph, cache: ScoreCache, model: Dynamics, weights: Array, floor: float, cells: _Cells, spare: Array
-) -> tuple[float, float]:
-    """Returns the logarithm of all scaling, and the scaled probability of the utterance (or FULL)."""
-    modes, log_scale = len(spare), 0.0
-    for t in range(cache.frames):
-        first = cells.first[t + 1]
-        if first + len(graph.states) > len(cells.states):
-            return 0.0, FULL
-        stop = cells.first[t + 2] = _spread_alphas(graph, model.transitions, weights, cells, t)
-        loudest = -np.inf
-        for cell in range(first, stop):
-            place = score_place(cache, t, graph.states[cells.states[cell]].pdf)
-            for mode in range(modes):
-                cells.emissions[cell, mode] = cache.scores[place + mode, t % LANES]
-                loudest = max(loudest, cells.emissions[cell, mode])
-        best = 1e-300
-        for cell in range(first, stop):
-            if t:
-                _mix_modes(cells.alphas[cell], model.mode_switch, spare)
-            for mode in range(modes):
-                cells.emissions[cell, mode] = math.exp(cells.emissions[cell, mode] - loudest)
-                cells.alphas[cell, mode] *= cells.emissions[cell, mode]
-                best = max(best, cells.alphas[cell, mode])
-        for cell in range(first, stop):
-            is_alive = _largest(cells.alphas[cell]) >= floor * best
-            for mode in range(modes):
-                scale = 1 / best if is_alive and cells.alphas[cell, mode] > _LEAST_ALPHA * best else 0.0
-                cells.alphas[cell, mode] *= scale
-                cells.emissions[cell, mode] *= scale
-        log_scale += loudest + math.log(best)
-    return log_scale, _ending(graph, model.transitions, weights, cells)
-
-
-@step
-def _spread_alphas(graph: StateGraph, transitions: Array, weights: Array, cells: _Cells, t: int) -> int:
-    """Make the cells of frame `t` by taking the arcs within each mode. Returns where they stop."""
-    modes = len(transitions)
-    first = stop = cells.first[t + 1]
-    for cell in range(cells.first[t], first):
-        if _largest(cells.alphas[cell]) == 0:
-            continue
-        pdf = graph.states[cells.states[cell]].pdf if t else 0
-        for index in _arcs_from(graph.states, cells.states[cell]):
-            arc = graph.arcs[index]
-            if arc.target == END:
-                continue
-            if cells.of_state[arc.target] < first:
-                cells.of_state[arc.target], cells.states[stop] = stop, arc.target
-                for mode in range(modes):
-                    cells.alphas[stop, mode] = 0
-                stop += 1
-            for mode in range(modes):
-                move = weights[index] * (transitions[mode, pdf, arc.slot] if t else 1.0)
-                cells.alphas[cells.of_state[arc.target], mode] += cells.alphas[cell, mode] * move
-    return stop
-
-
-@step
-def _mix_modes(alphas: Array, switch: Array, before: Array) -> None:
-    modes = len(alphas)
-    for mode in range(modes):
-        before[mode] = alphas[mode]
-    for mode in range(modes):
-        alphas[mode] = 0
-        for old in range(modes):
-            alphas[mode] += before[old] * switch[old, mode]
-
-
-@step
-def _ending(graph: StateGraph, transitions: Array, weights: Array, cells: _Cells) -> float:
-    """The scaled probability of going from the last frame's cells to the end."""
-    total = 0.0
-    for cell in range(max(cells.first[-2], 1), cells.first[-1]):
-        pdf = graph.states[cells.states[cell]].pdf
-        for index in _arcs_from(graph.states, cells.states[cell]):
-            arc = graph.arcs[index]
-            if arc.target == END:
-                for mode in range(len(transitions)):
-                    total += cells.alphas[cell, mode] * weights[index] * transitions[mode, pdf, arc.slot]
-    return total
-
-
-@in_place
-def _backward(
-    graph: StateGraph,
-    model: Dynamics,
-    weights: Array,
-    cells: _Cells,
-    total: float,
-    ahead: Array,
-    entering: Array,
-    counts: Dynamics,
-    frames: Array,
-    pdfs: Array,
-    shares: Array,
-) -> int:
-    """Fill in the occupations, and return how many there are.
-
-    `ahead` (cells, modes) is beta times the emission; `entering` is that taken back through the mode switch.
-    """
-    modes, last, used = len(model.mode_start), len(cells.first) - 3, 0
-    for t in range(last, -1, -1):
-        for cell in range(cells.first[t + 1], cells.first[t + 2]):
-            if _largest(cells.alphas[cell]) == 0:
-                continue
-            state, share = cells.states[cell], 0.0
-            pdf = graph.states[state].pdf
-            for mode in range(modes):
-                alpha, beta = cells.alphas[cell, mode], 0.0
-                for index in _arcs_from(graph.states, state):
-                    arc = graph.arcs[index]
-                    if (arc.target == END) != (t == last):
-                        continue
-                    move = weights[index] * model.transitions[mode, pdf, arc.slot]
-                    to = 0 if t == last else cells.of_state[arc.target]
-                    onward = move / total if t == last else move * entering[to, mode]
-                    beta += onward
-                    counts.transitions[mode, pdf, arc.slot] += alpha * onward
-                    if modes > 1 and alpha * onward > _NEGLIGIBLE:
-                        for after in range(modes):
-                            switched = move * model.mode_switch[mode, after] * ahead[to, after]
-                            counts.mode_switch[mode, after] += alpha * switched
-                ahead[cell, mode] = beta * cells.emissions[cell, mode] if alpha * beta > 1e-30 else 0.0
-                shares[used, mode] = alpha * beta if alpha * beta > _NEGLIGIBLE else 0.0
-                share += shares[used, mode]
-                if t == 0:
-                    counts.mode_start[mode] += shares[used, mode]
-            for mode in range(modes):
-                for after in range(modes):
-                    entering[cell, mode] += model.mode_switch[mode, after] * ahead[cell, after]
-            frames[used], pdfs[used] = t, pdf
-            used += share > _LEAST_SHARE
-        for cell in range(cells.first[t + 1], cells.first[t + 2]):
-            cells.of_state[cells.states[cell]] = cell
-    return used

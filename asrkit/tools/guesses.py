@@ -8,9 +8,9 @@ from pathlib import Path
 from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
+from asrkit.corpus.outputs.guard import OutputFolder
 from asrkit.corpus.text import read_lines
-from asrkit.language.lexicon import Pronunciation
-from asrkit.tools.outputs import OutputFolder
+from asrkit.language.lexicon.entries import Pronunciation
 
 _HEADER = ";; Guessed from spelling, and chosen by the audio. Correct what is wrong, and pass this file to --lexicon.\n"
 

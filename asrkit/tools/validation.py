@@ -6,17 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Fault
 from asrkit.base.findings import Findings
 from asrkit.corpus.audio import AudioError
 from asrkit.corpus.checking import alike_speakers, check_audio, overlaps
-from asrkit.corpus.faults import by_cause, skipped_by_cause
 from asrkit.corpus.reading import SETS, read_listing, read_sets
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import fold
 from asrkit.corpus.utterance import Listing, Utterance
-from asrkit.language.arpa import read_arpa
-from asrkit.language.lexicon import Lexicon, read_lexicon
+from asrkit.language.lexicon.entries import Lexicon, read_lexicon
+from asrkit.language.ngram.arpa import read_arpa
 
 _LEAST_PHONE_S = 0.03  # three states at the usual frame period
 
@@ -76,8 +75,8 @@ def validate(
             "seconds": round(sum(utterance.duration_s for utterance in usable), 2),
             "words": len(words),
         }
-    result.faults = by_cause(refusals) + skipped_by_cause(skipped)
-    result.all_faults = refusals + [f"{key}: {reason}" for key, reason in sorted(skipped.items())]
+    result.faults = Findings.of_faults(refusals).messages() + Findings.of_skipped(skipped).messages()
+    result.all_faults = [*map(str, refusals)] + [f"{key}: {reason}" for key, reason in sorted(skipped.items())]
     result.unknown_words = dict(unknown.most_common())
     result.warnings = warnings.messages()
     return result
@@ -93,7 +92,7 @@ def _read_language(path: Path, lexicon: Path | None, encoding: str | None, refus
             elif file.exists() or file == lexicon:
                 known = read_lexicon(file, encoding=encoding)
         except AsrkitError as error:
-            refusals += str(error).splitlines()
+            refusals.append(error.fault)
     return known
 
 
@@ -103,7 +102,7 @@ def _read(path: Path, settings: CorpusSettings, refusals: list[str], warnings: F
         if not sets:
             return {path.name or path.absolute().name: read_listing(path, settings)}
     except AsrkitError as error:
-        refusals.append(str(error))
+        refusals.append(error.fault)
         return {}
     if "train" not in sets:
         refusals.append(f"{path} has no train set; add one.")
@@ -128,9 +127,13 @@ def _fault(utterance: Utterance, sample_rate: int, lexicon: Lexicon | None) -> s
     try:
         utterance.audio.read(sample_rate)
     except AudioError as error:
-        return str(error)
+        return error.fault
     found = (lexicon and lexicon.find(word) for word in utterance.words)
     phones = sum(min(len(e.phones) for e in lexicon.variants[word]) if lexicon and word else 1 for word in found)
     if phones * _LEAST_PHONE_S > utterance.duration_s:
-        return f"{utterance.duration_s:.2f} s is too short for its {len(utterance.words)} words; check the transcript."
+        return Fault(
+            f"{utterance.duration_s:.2f} s is too short for its {len(utterance.words)} words; check the transcript.",
+            "too short for its words",
+            utterance.audio.source,
+        )
     return ""

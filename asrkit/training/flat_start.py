@@ -8,10 +8,12 @@ from asrkit.acoustic.model import Dynamics, Model
 from asrkit.acoustic.tree import context_free
 from asrkit.acoustic.units import POSITIONS, Inventory, Unit, left_to_right, pause_topology
 from asrkit.base.arrays import Array, offsets, ranges
+from asrkit.corpus.columns import CEPSTRA
 from asrkit.corpus.dataset import Columns, Shard
 from asrkit.frontend.pipeline import FeaturePipeline
-from asrkit.language.lexicon import FILLER_PHONES, Lexicon
+from asrkit.language.lexicon.entries import FILLER_PHONES, Lexicon
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 
 def flat_model(pipeline: FeaturePipeline, lexicon: Lexicon, sample: Array, states: int = 3) -> Model:
@@ -38,7 +40,7 @@ def flat_model(pipeline: FeaturePipeline, lexicon: Lexicon, sample: Array, state
 def even_alignments(shard: Shard, model: Model) -> Columns:
     """Equal time for each state of each word's first variant, between two pauses."""
     spellings, alignments = model.dictionary.spellings, []
-    for utterance, wanted, x in zip(shard.utterances, shard.wanted, shard["cepstra"]):
+    for utterance, wanted, x in zip(shard.utterances, shard.wanted, shard[CEPSTRA]):
         words = model.dictionary.word_ids(utterance.words)
         words = [0, *words, 0] if words else [0]
         units, lengths = model.dictionary.units_of(spellings.first_pron[words])
@@ -48,4 +50,4 @@ def even_alignments(shard: Shard, model: Model) -> Columns:
         names = np.array([model.lexicon.words[word] for word in words])
         alignment = Alignment(names, 0 * lengths, lengths, units, np.diff(edges[offsets(sizes)]), states)
         alignments.append(alignment if wanted and len(x) >= sizes.sum() else None)
-    return {"alignment": alignments}
+    return {ALIGNMENT: alignments}

@@ -7,8 +7,9 @@ import numpy as np
 from asrkit.acoustic.dictionary import Dictionary
 from asrkit.base.arrays import Array
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.language.lexicon import FILLER_PHONES, Lexicon, Pronunciation
+from asrkit.language.lexicon.entries import FILLER_PHONES, Lexicon, Pronunciation
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 _PAUSE_PRIOR = 2.0  # tokens' worth of the overall rate of pauses that each pronunciation starts with
 _PAUSE_AFTER_PHONE = 0.05
@@ -23,7 +24,7 @@ def prons_of(alignment: Alignment, dictionary: Dictionary) -> Array:
 def _count(shard: Shard, dictionary: Dictionary) -> Array:
     """(prons, 2) tokens, and those followed by a pause. Row 0 is for the starts of utterances."""
     counts = np.zeros((len(dictionary.lexicon.entries), 2))
-    for alignment in filter(None, shard["alignment"]):
+    for alignment in filter(None, shard[ALIGNMENT]):
         prons = prons_of(alignment, dictionary)
         paused = np.append(prons == 0, False)
         np.add.at(counts, (np.append(0, prons[prons > 0]), paused[np.append(True, prons > 0)].astype(int)), 1)

@@ -11,9 +11,9 @@ from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Dataset
+from asrkit.search.aligning import align, with_labels, with_new_labels
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.columns import LABELS
-from asrkit.training.aligning import align, with_labels, with_new_labels
 from asrkit.training.statistics import (
     Statistics,
     accumulate,

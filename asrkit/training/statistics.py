@@ -10,14 +10,16 @@ from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.gaussians import ScoreCache, posteriors, prefetch_row
 from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array, offsets
-from asrkit.base.compiled import group_by
-from asrkit.base.in_place import in_place
-from asrkit.base.lanes import LANES, empty_rows, load, load_from, store
+from asrkit.base.kernels.compiled import group_by
+from asrkit.base.kernels.in_place import in_place
+from asrkit.base.kernels.lanes import LANES, empty_rows, load, load_from, store
+from asrkit.corpus.columns import FEATURES, SIDE
 from asrkit.corpus.dataset import Dataset, Shard
+from asrkit.search.aligning import searches
 from asrkit.search.alignment import LABEL_PDF, LABEL_SLOT, AlignSettings
-from asrkit.search.state_graph import StateGraph, chain
-from asrkit.search.trellis import Occupancy, forward_backward
-from asrkit.training.aligning import searches
+from asrkit.search.columns import LABELS
+from asrkit.search.forward_backward import Occupancy, forward_backward
+from asrkit.search.graphs.states import StateGraph, chain
 
 SQUARES, SUMS, FIRST_CROSS = range(3)
 """The rows of `Statistics.moments`."""
@@ -165,7 +167,7 @@ def standardised(emissions: Emissions, data: Dataset) -> Emissions:
 
 
 def _side_moments(shard: Shard) -> Array:
-    side = shard.joined("side").astype(np.float64)
+    side = shard.joined(SIDE).astype(np.float64)
     return np.array([len(side), side.sum(), side @ side])
 
 
@@ -173,18 +175,18 @@ def no_counts(model: Model) -> Dynamics:
     return Dynamics(*(np.zeros(array.shape) for array in model.dynamics))
 
 
-def viterbi_statistics(shard: Shard, model: Model, target: str = "features") -> Statistics:
+def viterbi_statistics(shard: Shard, model: Model, target: str = FEATURES) -> Statistics:
     """Statistics along the stored `labels`. Modes, if the model has any, stay hidden."""
     if model.emissions.modes > 1:
-        rows = zip(shard["features"], shard["side"], shard["labels"])
+        rows = zip(shard[FEATURES], shard[SIDE], shard[LABELS])
         paths = (
             (chain(*path.T), model.emissions.cache(frames, side)) if path[0, LABEL_PDF] >= 0 else None
             for frames, side, path in rows
         )
         return _summed_over_paths(shard, model, paths, [np.inf])
-    side = shard.joined("side") if model.emissions.powers else None
-    other = None if target == "features" else shard.joined(target)
-    return labelled_statistics(model, shard.joined("features"), shard.joined("labels"), side, other)
+    side = shard.joined(SIDE) if model.emissions.powers else None
+    other = None if target == FEATURES else shard.joined(target)
+    return labelled_statistics(model, shard.joined(FEATURES), shard.joined(LABELS), side, other)
 
 
 def labelled_statistics(
@@ -211,7 +213,7 @@ def _summed_over_paths(
 ) -> Statistics:
     counts, empty = no_counts(model), np.zeros(0, np.int32)
     parts = [Occupancy(0.0, empty, empty, np.zeros((0, model.emissions.modes), np.float32))]
-    for start, search in zip(offsets(list(map(len, shard["features"]))).tolist(), graphs):
+    for start, search in zip(offsets(list(map(len, shard[FEATURES]))).tolist(), graphs):
         if search is None:
             continue
         for beam in beams:
@@ -221,7 +223,7 @@ def _summed_over_paths(
                 break
     log_likelihoods, *columns = zip(*parts)
     occupancy = Occupancy(sum(log_likelihoods), *map(np.concatenate, columns))
-    side = shard.joined("side") if model.emissions.powers else None
-    statistics = accumulate(model.emissions, shard.joined("features"), side, occupancy, counts)
+    side = shard.joined(SIDE) if model.emissions.powers else None
+    statistics = accumulate(model.emissions, shard.joined(FEATURES), side, occupancy, counts)
     statistics.log_likelihood = occupancy.log_likelihood
     return statistics

@@ -15,11 +15,13 @@ import numpy as np
 
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets
-from asrkit.base.in_place import in_place, step
+from asrkit.base.kernels.in_place import in_place, step
+from asrkit.corpus.columns import FEATURES
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.extraction import Transforms, features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.search.alignment import LABEL_PDF
+from asrkit.search.columns import LABELS
 from asrkit.training.statistics import Posteriors, fixed_occupancy, gaussian_posteriors
 
 _SWEEPS = 40
@@ -127,7 +129,7 @@ def _lower_products(x: Array, out: Array) -> None:
 def _speech_pdfs(shard: Shard, model: Model) -> Array:
     """Each frame's pdf, with -1 for pauses: how quiet a room is says nothing about its speaker."""
     pauses = [pdf for state in range(model.inventory.tables.size[0]) for pdf in model.tree.leaves(0, state)]
-    pdfs = shard.joined("labels")[:, LABEL_PDF]
+    pdfs = shard.joined(LABELS)[:, LABEL_PDF]
     return np.where(np.isin(pdfs, pauses), -1, pdfs)
 
 
@@ -164,7 +166,7 @@ def _lda_statistics(shard: Shard, model: Model, spliced: FeaturePipeline) -> Arr
 
 def mllt_statistics(shard: Shard, model: Model, stride: int = 1) -> TransformStatistics:
     """From every `stride`th frame."""
-    x, emissions = np.ascontiguousarray(shard.joined("features")[::stride]), model.emissions
+    x, emissions = np.ascontiguousarray(shard.joined(FEATURES)[::stride]), model.emissions
     found = _posteriors(model, x, _speech_pdfs(shard, model)[::stride])
     residuals = x[found.frames] - emissions.means32[found.gaussians]
     weights = (found.shares[:, None] / emissions.variances[found.gaussians]).astype(np.float32)
@@ -184,12 +186,12 @@ def fmllr_statistics(shard: Shard, model: Model) -> dict[str, TransformStatistic
     """For each speaker of the shard, from `features` and `labels`."""
     import scipy.sparse
 
-    x, emissions, pdfs = shard.joined("features"), model.emissions, _speech_pdfs(shard, model)
+    x, emissions, pdfs = shard.joined(FEATURES), model.emissions, _speech_pdfs(shard, model)
     found = _posteriors(model, x, pdfs)
     shares = scipy.sparse.coo_array((found.shares, (found.frames, found.gaussians)), (len(x), len(emissions.means)))
     terms = np.hstack([emissions.means, np.ones_like(emissions.means)]) / np.tile(emissions.variances, 2)
     pulls, precisions = np.hsplit(shares @ terms.astype(np.float32), 2)
-    edges = offsets(list(map(len, shard["features"])))
+    edges = offsets(list(map(len, shard[FEATURES])))
     frames = defaultdict(list)
     for utterance, start, stop in zip(shard.utterances, edges, edges[1:]):
         frames[utterance.speaker].append(start + np.flatnonzero(pdfs[start:stop] >= 0))

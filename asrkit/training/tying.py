@@ -18,11 +18,13 @@ from asrkit.acoustic.model import Dynamics, Model
 from asrkit.acoustic.tree import LEFT, RIGHT, UNIT, UNUSED, ContextTree
 from asrkit.acoustic.units import Inventory
 from asrkit.base.arrays import Array, owners
-from asrkit.base.in_place import in_place, step
+from asrkit.base.kernels.in_place import in_place, step
+from asrkit.corpus.columns import CEPSTRA, FEATURES
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.pipeline import FeaturePipeline
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
 from asrkit.search.alignment import Alignment
+from asrkit.search.columns import ALIGNMENT
 
 _VARIANCE_FLOOR = 0.01  # of the variance of all frames
 STATE = 3
@@ -62,8 +64,8 @@ class ContextStatistics:
 
 
 def context_statistics(shard: Shard, inventory: Inventory) -> ContextStatistics:
-    found = [alignment if wanted else None for alignment, wanted in zip(shard["alignment"], shard.wanted)]
-    aligned = np.repeat([alignment is not None for alignment in found], list(map(len, shard["cepstra"])))
+    found = [alignment if wanted else None for alignment, wanted in zip(shard[ALIGNMENT], shard.wanted)]
+    aligned = np.repeat([alignment is not None for alignment in found], list(map(len, shard[CEPSTRA])))
     keys = np.full(len(aligned), -1)
     if aligned.any():
         alignment = Alignment.joined(list(filter(None, found)))
@@ -72,7 +74,7 @@ def context_statistics(shard: Shard, inventory: Inventory) -> ContextStatistics:
         contexts = speech * (left << 48 | right << 32) | alignment.units.astype(np.int64) << 16
         keys[aligned] = contexts[owners(alignment.durations)] | alignment.states
     distinct, rows = np.unique(keys, return_inverse=True)
-    x = shard.joined("features")
+    x = shard.joined(FEATURES)
     sums = np.zeros((len(distinct), 1 + 2 * x.shape[1]))
     _sum_rows(x, rows, sums)
     return ContextStatistics(distinct[distinct >= 0], sums[distinct >= 0])

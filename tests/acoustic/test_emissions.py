@@ -7,10 +7,10 @@ import tiny
 
 from asrkit.acoustic.model import Dynamics, Model
 from asrkit.acoustic.surgery import with_slopes
-from asrkit.base import lanes
-from asrkit.base.compiled import kernel
+from asrkit.base.kernels import lanes
+from asrkit.base.kernels.compiled import kernel
 from asrkit.methods.auxiliary.conditional import with_auxiliary
-from asrkit.search.trellis import Occupancy
+from asrkit.search.forward_backward import Occupancy
 from asrkit.training.statistics import accumulate, fixed_occupancy
 from asrkit.training.transforms import weighted_scatters
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from asrkit.base import lanes
-from asrkit.base.in_place import enlarged, hash_table, in_place, set_default, step, with_room
+from asrkit.base.kernels import lanes
+from asrkit.base.kernels.in_place import enlarged, hash_table, in_place, set_default, step, with_room
 
 
 @in_place

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from asrkit.corpus.audio import Audio, AudioError
-from asrkit.corpus.reading import check_audio
+from asrkit.corpus.checking import check_audio
 from asrkit.corpus.utterance import Listing, Utterance
 
 TONE = np.round(np.sin(np.arange(8000) * 0.2) * 64) / 128  # eight bits hold it exactly

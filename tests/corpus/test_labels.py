@@ -5,7 +5,7 @@ import pytest
 
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.labels import Interval, to_mlf
-from asrkit.corpus.nist import ctm_lines, sorted_ctm, write_stm
+from asrkit.corpus.outputs.nist import ctm_lines, sorted_ctm, write_stm
 from asrkit.corpus.utterance import Origin, Utterance, load_utterances
 
 

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 from praatio import textgrid
 
 from asrkit import AsrkitError
+from asrkit.corpus.checking import check_audio
 from asrkit.corpus.labels import Interval, file_name, to_ctm, to_mlf, to_text, write_textgrid
 from asrkit.corpus.layouts.kaldi import write_kaldi
-from asrkit.corpus.reading import check_audio, read_listing, rewrite, split_speakers
+from asrkit.corpus.reading import read_listing, rewrite, split_speakers
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_transcripts
 from asrkit.corpus.utterance import Listing, Utterance

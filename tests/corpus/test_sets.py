@@ -7,7 +7,7 @@ from asrkit import AsrkitError
 from asrkit.corpus.reading import read_sets
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.stages.data import corpus, take_sample_rate
+from asrkit.pipeline.stages.corpora import corpus, take_sample_rate
 from asrkit.recipe.project import find_recipe
 from asrkit.recipe.recipe import Recipe
 

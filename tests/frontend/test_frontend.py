@@ -10,11 +10,11 @@ from hypothesis.extra import numpy as npst
 
 from asrkit import AsrkitError, read_htk, read_kaldi_features
 from asrkit.corpus.audio import Audio, resample
+from asrkit.corpus.cutting import LONGEST_PIECE_S, pieces
 from asrkit.corpus.dataset import Dataset
-from asrkit.corpus.tempo import stretch
+from asrkit.corpus.stretching import stretch
 from asrkit.corpus.utterance import Utterance
 from asrkit.frontend import pitch
-from asrkit.frontend.cutting import LONGEST_PIECE_S, pieces
 from asrkit.frontend.exchange import write_ark, write_htk
 from asrkit.frontend.extraction import extract, retimed
 from asrkit.frontend.mfcc import FeatureSettings, frame_edges, frame_starts, mfcc

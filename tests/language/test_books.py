@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from asrkit.language.books import sentences, without_overlap
-from asrkit.language.kneser_ney import estimate
+from asrkit.language.ngram.kneser_ney import estimate
+from asrkit.language.normalisation.books import sentences, without_overlap
 
 
 def test_a_book_becomes_sentences_as_they_are_spoken():

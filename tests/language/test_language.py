@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from asrkit import AsrkitError
 from asrkit.language import grammar
-from asrkit.language.arpa import read_arpa, write_arpa
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation, read_lexicon, spelled_out
+from asrkit.language.lexicon.entries import JOINER, Lexicon, Pronunciation, read_lexicon, spelled_out
+from asrkit.language.ngram.arpa import read_arpa, write_arpa
+from asrkit.language.ngram.kneser_ney import estimate
 
 CLEAN = "'EM AH M\nA AH\nA EY\nNO N OW\n"
 BIGRAM = """\\data\\

@@ -5,9 +5,16 @@ import importlib.metadata
 import pytest
 
 from asrkit import AsrkitError
-from asrkit.language.lexicon import Lexicon, Pronunciation, read_cmudict, read_lexicon, read_stored_lexicon, spelled_out
-from asrkit.language.spelling import letter_marks
-from asrkit.language.vowels import vowels_of
+from asrkit.language.lexicon.entries import (
+    Lexicon,
+    Pronunciation,
+    read_cmudict,
+    read_lexicon,
+    read_stored_lexicon,
+    spelled_out,
+)
+from asrkit.language.lexicon.spelling import letter_marks
+from asrkit.language.lexicon.vowels import vowels_of
 
 PLAIN = {"'em": ["ah m"], "café": ["k ae f ey"], "no": ["n ow"]}
 

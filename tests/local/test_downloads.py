@@ -10,8 +10,8 @@ import threading
 import pytest
 
 from asrkit import AsrkitError
-from asrkit.corpus import transfer
-from asrkit.corpus.download import unpack_url
+from asrkit.corpus.downloads import transfer
+from asrkit.corpus.downloads.cache import unpack_url
 
 CONTENT = random.Random(0).randbytes(200_000)
 

@@ -11,9 +11,9 @@ import pytest
 from helpers import invoke
 
 from asrkit import AsrkitError
-from asrkit.corpus.download import content_digest
+from asrkit.corpus.downloads.cache import content_digest
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.language.arpa import read_arpa
+from asrkit.language.ngram.arpa import read_arpa
 from asrkit.recipe.project import load_reader, project_root
 
 RECIPES = project_root() / "recipes"

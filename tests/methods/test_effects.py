@@ -16,7 +16,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.extraction import extract, with_features
 from asrkit.language.grammar import from_ngrams
-from asrkit.language.kneser_ney import estimate
+from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.methods.auxiliary.conditional import Auxiliary
 from asrkit.methods.base import Recognition, Training
 from asrkit.methods.baselines.controls import Retraining
@@ -25,10 +25,10 @@ from asrkit.methods.hidden_mode.modes import HiddenMode
 from asrkit.methods.multi_duration.choosing import CommonThreshold, Optimised, PhoneThresholds
 from asrkit.rate.streams import RateSettings
 from asrkit.scoring.errors import count_errors
+from asrkit.search.aligning import align
 from asrkit.search.alignment import AlignSettings
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.training.aligning import align
-from asrkit.training.passes import decode
+from asrkit.search.decoding.passes import decode
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 
 pytestmark = pytest.mark.slow
 

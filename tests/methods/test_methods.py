@@ -9,7 +9,7 @@ import tiny
 
 from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.frontend.mfcc import FeatureSettings
-from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation
+from asrkit.language.lexicon.entries import JOINER, Lexicon, Pronunciation
 from asrkit.methods.base import Training
 from asrkit.methods.combined.duration import Duration
 from asrkit.methods.multi_duration import choosing
@@ -20,7 +20,7 @@ from asrkit.methods.word_rate.multiwords import joined, read_multiwords
 from asrkit.rate.reductions import reduced, reduced_variants
 from asrkit.scoring.phone_recognition import PhoneScores
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.search.state_graph import fewest_frames
+from asrkit.search.graphs.states import fewest_frames
 
 THREE = tiny.model(states=3, spread=6, contexts=False)
 

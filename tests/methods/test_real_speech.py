@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import core_methods, invoke, rows_of
 
-from asrkit.language.lexicon import JOINER
+from asrkit.language.lexicon.entries import JOINER
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.folders import folder_of
 

@@ -9,13 +9,13 @@ import pytest
 import tiny
 
 from asrkit import AsrkitError
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.methods import roles
 from asrkit.methods.base import Method, Training, methods
+from asrkit.search.aligning import align
 from asrkit.search.alignment import AlignSettings
-from asrkit.training.aligning import align
 
 MODEL = tiny.model(spread=6)
 FLAGS = [
@@ -75,14 +75,14 @@ def test_the_parent_also_answers_to_its_released_name():
 
 def test_kept_arrays_are_stored_with_the_model_beside_released_extras(tmp_path):
     @dataclass(frozen=True)
-    class Table(Kept):
+    class Table(ModelExtras):
         means: np.ndarray
 
     with pytest.raises(AsrkitError, match=r"Table\.means"):
-        MODEL.kept(Table)
-    replace(MODEL, extras={"means": np.zeros(1)}).keeping(Table(np.arange(3.0))).save(tmp_path / "model.npz")
+        MODEL.extras_of(Table)
+    replace(MODEL, extras={"means": np.zeros(1)}).with_extras(Table(np.arange(3.0))).save(tmp_path / "model.npz")
     model = Model.load(tmp_path / "model.npz")
-    assert model.kept(Table).means.tolist() == [0, 1, 2] and model.extras["means"].tolist() == [0]
+    assert model.extras_of(Table).means.tolist() == [0, 1, 2] and model.extras["means"].tolist() == [0]
     assert model.parameters == MODEL.parameters + 4
 
 
@@ -95,10 +95,10 @@ def test_alignment_follows_the_words_that_the_data_goes_by():
     data = tiny.corpus(MODEL, 8, length=3)
     said = [utterance.words for utterance in data.utterances]
     heard = data.derive(lambda shard: {"hypothesis": [np.array(["a"])] * len(shard.utterances)})
-    assert aligned_words(data) == aligned_words(heard.going_by("reference")) == said
+    assert aligned_words(data) == aligned_words(heard.with_transcript_source("reference")) == said
     assert aligned_words(heard) == aligned_words(heard.without_transcripts()) == [("a",)] * 8
     with pytest.raises(AsrkitError, match="no hypothesis"):
-        aligned_words(data.going_by("hypothesis"))
+        aligned_words(data.with_transcript_source("hypothesis"))
 
 
 def test_an_utterance_without_a_hypothesis_does_not_fall_back_on_its_transcript():
@@ -109,6 +109,6 @@ def test_an_utterance_without_a_hypothesis_does_not_fall_back_on_its_transcript(
 def test_withheld_transcripts_cannot_be_read_even_on_a_worker():
     data = tiny.corpus(MODEL, 8, length=3).without_transcripts()
     with pytest.raises(AsrkitError, match="is_oracle"):
-        aligned_words(data.going_by("reference"))
+        aligned_words(data.with_transcript_source("reference"))
     with pytest.raises(AsrkitError, match="is_oracle"):
         " ".join(pickle.loads(pickle.dumps(data.shards[0])).utterances[0].words)

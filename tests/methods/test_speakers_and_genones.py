@@ -16,7 +16,7 @@ from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.frontend.warping import feature_warp
 from asrkit.language import grammar
-from asrkit.language.ngrams import word_loop
+from asrkit.language.ngram.model import word_loop
 from asrkit.methods.base import Recognition, Training
 from asrkit.methods.baselines.gender import Gender, chosen_groups, group_models
 from asrkit.methods.baselines.genones import Genones
@@ -24,7 +24,7 @@ from asrkit.methods.baselines.speaker_groups import two_groups
 from asrkit.methods.baselines.vocal_tract import VocalTract
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import AlignSettings
-from asrkit.search.recogniser import DecodeSettings, Recogniser
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 from asrkit.training.genones import cluster_states
 
 ALIGN = AlignSettings(beam=200)

@@ -7,19 +7,19 @@ import pytest
 import tiny
 
 from asrkit.language import grammar
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import JOINER, SILENCE, Lexicon
-from asrkit.language.multiwords import estimate_joined, frequent_runs
-from asrkit.language.ngrams import word_loop
+from asrkit.language.lexicon.entries import JOINER, SILENCE, Lexicon
+from asrkit.language.lexicon.multiwords import estimate_joined, frequent_runs
+from asrkit.language.ngram.kneser_ney import estimate
+from asrkit.language.ngram.model import word_loop
 from asrkit.methods.base import Training
 from asrkit.methods.baselines.triphones import Triphones
 from asrkit.methods.word_rate.classes import WordRate
 from asrkit.methods.word_rate.multiwords import Multiwords, joined
 from asrkit.scoring.errors import count_errors
+from asrkit.search.aligning import align
 from asrkit.search.alignment import AlignSettings
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.training.aligning import align
-from asrkit.training.passes import decode
+from asrkit.search.decoding.passes import decode
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 
 ALIGN = AlignSettings(beam=200)
 DECODE = DecodeSettings(beam=50, lm_weight=2, penalty=0)

@@ -9,7 +9,7 @@ from helpers import invoke, rows_of
 
 import asrkit
 from asrkit.corpus.text import read_transcripts
-from asrkit.language.ngrams import NgramModel
+from asrkit.language.ngram.model import NgramModel
 
 pytestmark = pytest.mark.slow
 

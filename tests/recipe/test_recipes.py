@@ -4,7 +4,7 @@ import pytest
 from helpers import core_methods
 
 from asrkit import AsrkitError
-from asrkit.pipeline.parallel import queue_options
+from asrkit.pipeline.cluster.options import queue_options
 from asrkit.recipe.project import project_root
 from asrkit.recipe.recipe import Recipe
 from asrkit.recipe.yaml_files import Document

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from asrkit.report.page import conclusion
-from asrkit.report.results import Scored, result_rows
+from asrkit.report.conclusions import conclusion
+from asrkit.report.results import result_rows
+from asrkit.report.scored import Scored
 
 KEYS = [f"u{n}" for n in range(200)]
 

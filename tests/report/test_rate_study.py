@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from asrkit.pipeline.stages.utterance_rates import at_the_same_rank
+from asrkit.pipeline.stages.reporting.utterance_rates import at_the_same_rank
 from asrkit.report.comparisons import Comparisons
-from asrkit.report.rate_share import RateRegression, Sentence, wrong_words
-from asrkit.report.rate_study import RateStudy
-from asrkit.report.results import Scored, fifths
+from asrkit.report.rate.share import RateRegression, Sentence, wrong_words
+from asrkit.report.rate.study import RateStudy
+from asrkit.report.results import rate_quintiles
+from asrkit.report.scored import Scored
 
 TOKENS = [f"w{at}" for at in range(20)]
 
@@ -55,7 +56,7 @@ def test_a_gain_on_fast_speech_alone_is_said_to_depend_on_rate():
 
     systems = [scored("base", None, 0.5, 0.3), scored("mends", "base", 0.3, 0.3), scored("all", "base", 0.4, 0.2)]
     comparisons = Comparisons(systems, lambda name: speakers)
-    study = RateStudy(comparisons, systems, "test", "phones", rates, fifths(rates, dict.fromkeys(rates, 20)))
+    study = RateStudy(comparisons, systems, "test", "phones", rates, rate_quintiles(rates, dict.fromkeys(rates, 20)))
     found = study.to_json()
 
     def holds(estimate, value):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from asrkit.report import comparisons
-from asrkit.report.results import Scored, result_rows
+from asrkit.report.results import result_rows
+from asrkit.report.scored import Scored
 from asrkit.scoring import significance
 from asrkit.scoring.cross_validation import ErrorGrid, GridErrors, cross_validated
 from asrkit.scoring.resampling import Resampling

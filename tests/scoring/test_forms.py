@@ -15,7 +15,7 @@ import asrkit
 from asrkit.scoring.errors import SCLITE, score_transcripts
 from asrkit.scoring.rules import Rules
 from asrkit.scoring.tuning import oracle_errors, search_grid
-from asrkit.search.nbest import NBest
+from asrkit.search.lattices.nbest import NBest
 
 
 @pytest.fixture

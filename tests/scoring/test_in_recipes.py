@@ -6,8 +6,8 @@ import asrkit
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.utterance import Utterance
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.stages import scoring
 from asrkit.pipeline.stages.recognition import references
+from asrkit.pipeline.stages.reporting import scoring
 
 
 def test_a_recipe_scores_by_its_rules(small, exp, monkeypatch):

@@ -12,11 +12,11 @@ from helpers import SCLITE_COMMAND, invoke
 import asrkit
 from asrkit.base.tables import Table, write_csv
 from asrkit.corpus.labels import to_trn
-from asrkit.report.results import fifths
+from asrkit.report.results import rate_quintiles
 from asrkit.scoring.errors import SCLITE, count_errors
 from asrkit.scoring.significance import compare, holm, sign_test
 from asrkit.scoring.tuning import fewest_errors
-from asrkit.search.nbest import NBest
+from asrkit.search.lattices.nbest import NBest
 
 needs_sclite = pytest.mark.skipif(not shutil.which(SCLITE_COMMAND[0]), reason="sclite (Debian: sctk) is not installed")
 
@@ -104,7 +104,7 @@ def test_holm():
 
 def test_fifths_count_words():
     rates, words = dict(zip("abcdef", range(6))), dict(zip("abcdef", [1, 1, 2, 2, 2, 2]))
-    assert fifths(rates, words) == [["a", "b"], ["c"], ["d"], ["e"], ["f"]]
+    assert rate_quintiles(rates, words) == [["a", "b"], ["c"], ["d"], ["e"], ["f"]]
 
 
 def test_text_stays_text_in_tables(tmp_path):

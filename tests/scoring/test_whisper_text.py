@@ -9,12 +9,12 @@ import pytest
 from helpers import invoke
 
 from asrkit import AsrkitError
-from asrkit.report.analysis import word_outcomes
+from asrkit.report.rate.words import word_outcomes
 from asrkit.scoring import whisper_text
 from asrkit.scoring.errors import CORRECT, DELETION, SUBSTITUTION
 from asrkit.scoring.rules import Rules
 from asrkit.scoring.tuning import oracle_errors
-from asrkit.search.nbest import NBest
+from asrkit.search.lattices.nbest import NBest
 
 
 def test_both_sides_are_normalised_a_sentence_at_a_time(whisper_tiny, tmp_path):

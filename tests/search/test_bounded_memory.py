@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tiny
 
-from asrkit.language.lexicon import SILENCE
+from asrkit.language.lexicon.entries import SILENCE
 from asrkit.search import piecewise
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
 from asrkit.search.trellis import viterbi

@@ -14,15 +14,16 @@ import tiny
 from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.acoustic.units import left_to_right
 from asrkit.language import grammar
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation, split_multiwords
+from asrkit.language.lexicon.entries import JOINER, Lexicon, Pronunciation, split_multiwords
+from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.search.nbest import Weights
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.search.rescoring import rescore_lattice, rescore_nbest
-from asrkit.search.slf import to_slf
-from asrkit.search.state_graph import chain
-from asrkit.search.trellis import forward_backward, viterbi
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
+from asrkit.search.forward_backward import forward_backward
+from asrkit.search.graphs.states import chain
+from asrkit.search.lattices.nbest import Weights
+from asrkit.search.lattices.rescoring import rescore_lattice, rescore_nbest
+from asrkit.search.lattices.slf import to_slf
+from asrkit.search.trellis import viterbi
 from asrkit.training.statistics import no_counts
 
 EXACT = AlignSettings(beam=1e5, lm_weight=2)
@@ -129,10 +130,10 @@ def test_a_failed_alignment_is_retried_and_then_explained():
     model, (x, _) = tiny.model(), noise(14)
     graph, cache = graph_of(model, ["cab", "cab"]), model.emissions.cache(x)
     narrow = force(model, graph, cache, AlignSettings(beam=1e-3, retry_beam=1e-3))
-    assert not narrow.found and "retry_beam" in narrow.failure
+    assert not narrow.found and narrow.why_not_found(0.14, 2).cause == "wrong transcript"
     assert force(model, graph, cache, AlignSettings(beam=1e-3)).found
     short = force(model, graph, model.emissions.cache(x[:11]), AlignSettings())
-    assert short.failure == "it has 11 frames, and its transcript needs 12"
+    assert str(short.why_not_found(0.11, 2)).startswith("it lasts 0.1 s, too short for its 2 words")
 
 
 @functools.cache

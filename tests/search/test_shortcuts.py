@@ -9,12 +9,13 @@ import tiny
 from asrkit.acoustic.surgery import reshaped
 from asrkit.acoustic.units import pause_topology
 from asrkit.language import grammar
-from asrkit.language.kneser_ney import estimate
-from asrkit.search import decoder, hmm_graph
+from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.search.recogniser import DecodeSettings, Recogniser
-from asrkit.search.rescoring import _differences, rescore_nbest
-from asrkit.search.unit_graph import spell
+from asrkit.search.decoding import decoder
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
+from asrkit.search.graphs import hmms
+from asrkit.search.graphs.units import spell
+from asrkit.search.lattices.rescoring import _differences, rescore_nbest
 from asrkit.training.reestimation import Schedule, reestimate
 
 EXACT = AlignSettings(beam=1e5, lm_weight=2)
@@ -44,8 +45,8 @@ def test_a_search_through_some_frames_is_that_of_those_frames_alone():
 def test_a_graph_is_whole_or_refused_whatever_the_room():
     model = tiny.model()
     units = spell(bigram(model), model.dictionary.spellings, np.zeros(0, np.int32), 0.0)
-    whole = hmm_graph.compile_graph(bigram(model), model)
-    attempts = [hmm_graph._in_context(units, model, room) for room in range(1, 200)]
+    whole = hmms.compile_graph(bigram(model), model)
+    attempts = [hmms._in_context(units, model, room) for room in range(1, 200)]
     assert attempts[0] is None and attempts[-1] is not None
     for graph in filter(None, attempts):
         assert graph.instances.tolist() == whole.instances.tolist() and graph.links.tolist() == whole.links.tolist()

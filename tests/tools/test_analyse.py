@@ -11,7 +11,7 @@ from helpers import invoke, write_data
 
 import asrkit
 from asrkit.corpus.labels import to_text, to_trn
-from asrkit.corpus.tempo import stretch
+from asrkit.corpus.stretching import stretch
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +118,7 @@ def test_an_utterance_without_audio_counts_in_the_total_only(said, hyp, tmp_path
     listed.write_text(listed.read_text().replace(said[0].audio.source, str(tmp_path / "gone.wav")))
     analysis = asrkit.analyse(tmp_path / "data", hyp("a.txt", texts(said, first=1)))
     assert totals(analysis) == {"a": (15, count(said))} and sum(map(len, analysis.groups)) == 14
-    assert "in no fifth" in analysis.warnings[0] and "gone.wav" in analysis.warnings[0]
+    assert "in no quintile" in analysis.warnings[0] and "gone.wav" in analysis.warnings[0]
 
 
 def test_what_cannot_be_compared_is_refused(said, data, hyp, tmp_path):

@@ -14,7 +14,7 @@ from helpers import invoke
 
 from asrkit import AsrkitError
 from asrkit.corpus.labels import Interval
-from asrkit.tools.outputs import OutputFolder
+from asrkit.corpus.outputs.guard import OutputFolder
 
 STORED = Path(__file__).parent.parent / "stored"
 
@@ -98,7 +98,7 @@ def test_a_full_disk_that_cuts_the_journal_short_loses_nothing(tmp_path, monkeyp
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr("asrkit.tools.written.save_json", full)
+        patch.setattr("asrkit.corpus.outputs.record.save_json", full)
         write_grids(tmp_path, range(20))
     with (tmp_path / ".asrkit-written.jsonl").open("a") as journal:
         journal.write('\n{"format": "jour')

@@ -10,7 +10,7 @@ from praatio import textgrid
 
 import asrkit
 from asrkit.corpus.audio import resample
-from asrkit.corpus.tempo import stretch
+from asrkit.corpus.stretching import stretch
 from asrkit.scoring.errors import count_errors
 
 

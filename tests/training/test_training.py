@@ -9,11 +9,11 @@ import tiny
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.surgery import with_slopes
 from asrkit.frontend.extraction import with_features, with_transforms
-from asrkit.language.lexicon import Lexicon
+from asrkit.language.lexicon.entries import Lexicon
 from asrkit.methods.auxiliary.conditional import with_auxiliary
 from asrkit.methods.hidden_mode.modes import with_modes
+from asrkit.search.aligning import with_labels
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.training.aligning import with_labels
 from asrkit.training.pronunciations import learn_lexicon
 from asrkit.training.reestimation import Schedule, fit_mixture, reestimate
 from asrkit.training.statistics import baum_welch_statistics, viterbi_statistics

@@ -20,7 +20,11 @@ def read_elan(path: Path) -> list[Tier]:
         names = sorted(document.get_tier_names(), key=lambda name: len(_lineage(document, name)))
         return [_tier(document, name) for name in names]
     except Exception as error:  # pympi raises plain exceptions
-        raise AsrkitError(f"{path} is not a readable ELAN file ({error}); open it in ELAN and save it.") from error
+        raise AsrkitError(
+            f"{path} is not a readable ELAN file ({error}); open it in ELAN and save it.",
+            cause="unreadable ELAN file",
+            path=path,
+        ) from error
 
 
 def _lineage(document: Any, name: str) -> list[dict[str, str]]:

@@ -18,10 +18,10 @@ def read_textgrid(path: Path, encoding: str | None = None) -> list[Tier]:
     from praatio import textgrid
 
     if _is_binary(path):
-        raise AsrkitError(f"{path} is a binary TextGrid; {_REMEDY}.")
+        raise AsrkitError(f"{path} is a binary TextGrid; {_REMEDY}.", cause="unreadable TextGrid", path=path)
     text = read_text(path, encoding)
     if "chronological" in text.lstrip().partition("\n")[0]:
-        raise AsrkitError(f"{path} is a chronological TextGrid; {_REMEDY}.")
+        raise AsrkitError(f"{path} is a chronological TextGrid; {_REMEDY}.", cause="unreadable TextGrid", path=path)
     with tempfile.TemporaryDirectory() as folder:  # praatio reads files only, and few encodings
         copy = Path(folder, "copy.TextGrid")
         copy.write_text(_TIME.sub(_plain_time, text) + "\n", encoding="utf-8")
@@ -30,9 +30,15 @@ def read_textgrid(path: Path, encoding: str | None = None) -> list[Tier]:
                 str(copy), includeEmptyIntervals=True, reportingMode="silence", duplicateNamesMode="rename"
             )
         except Exception as error:  # its parser fails in many ways
-            raise AsrkitError(f"{path} is not a readable TextGrid; {_REMEDY}.") from error
+            raise AsrkitError(
+                f"{path} is not a readable TextGrid; {_REMEDY}.", cause="unreadable TextGrid", path=path
+            ) from error
     if _declared_intervals(text) != sum(len(t.entries) for t in grid.tiers if isinstance(t, textgrid.IntervalTier)):
-        raise AsrkitError(f"{path} is cut short, or its intervals are not as many as it says; get a whole copy.")
+        raise AsrkitError(
+            f"{path} is cut short, or its intervals are not as many as it says; get a whole copy.",
+            cause="truncated TextGrid",
+            path=path,
+        )
     tiers = []
     for tier in grid.tiers:
         if isinstance(tier, textgrid.IntervalTier):

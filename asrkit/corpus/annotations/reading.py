@@ -66,9 +66,15 @@ def _from_tiers(path: Path, tiers: Sequence[Tier], patterns: Sequence[str]) -> A
     chosen = speech_tiers(tiers, patterns)
     names = ", ".join(tier.name for tier in tiers) or "no tier of intervals"
     if patterns and not chosen:
-        raise AsrkitError(f"{path} has no tier {' or '.join(patterns)}, only {names}; {_TIERS_REMEDY}.")
+        raise AsrkitError(
+            f"{path} has no tier {' or '.join(patterns)}, only {names}; {_TIERS_REMEDY}.",
+            cause="missing tier",
+            path=path,
+        )
     if not chosen and (not tiers or any(tier.intervals for tier in tiers)):
-        raise AsrkitError(f"{path} has {names}, and none seems to hold speech; {_TIERS_REMEDY}.")
+        raise AsrkitError(
+            f"{path} has {names}, and none seems to hold speech; {_TIERS_REMEDY}.", cause="no tier of speech", path=path
+        )
     used = [each.tier.name for each in chosen]
     left = [tier.name for tier in tiers if tier.intervals and tier.name not in used]
     return Annotation(_stretches(path, chosen), used, left)
@@ -82,7 +88,9 @@ def _stretches(path: Path, tiers: Sequence[SpeechTier]) -> list[Stretch]:
             if interval.end_s <= interval.start_s:
                 raise AsrkitError(
                     f"{path}: the label {interval.label!r} at {interval.start_s:g} s does not end after it starts; "
-                    "give it the span in which it is said, or remove it."
+                    "give it the span in which it is said, or remove it.",
+                    cause="label without duration",
+                    path=path,
                 )
         spoken = [each for each in tier.intervals if each.label not in NO_WORD]
         runs = _runs_of_words(spoken) if role == Role.WORDS or _is_word_by_word(spoken) else [[each] for each in spoken]

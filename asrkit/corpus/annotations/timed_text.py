@@ -35,7 +35,9 @@ def read_subtitles(path: Path, text: str) -> list[Tier]:
     if len(cues) != text.count("-->") or not cues:
         raise AsrkitError(
             f"{path}: {len(cues)} of its {text.count('-->')} cues can be read. Write times as "
-            "`00:00:01,500 --> 00:00:03,000` (with full stops in WebVTT), and leave an empty line between cues."
+            "`00:00:01,500 --> 00:00:03,000` (with full stops in WebVTT), and leave an empty line between cues.",
+            cause="unreadable cues",
+            path=path,
         )
     if _WORD_TIME.search(text):
         cues = _without_repeated_lines(cues)
@@ -65,7 +67,9 @@ def _webvtt_cues(path: Path, text: str) -> list[Interval]:
     try:
         captions = webvtt.from_string("\n".join(lines)).captions
     except (webvtt.errors.MalformedFileError, webvtt.errors.MalformedCaptionError) as error:
-        raise AsrkitError(f"{path} is not readable WebVTT ({error}); export it again.") from error
+        raise AsrkitError(
+            f"{path} is not readable WebVTT ({error}); export it again.", cause="unreadable WebVTT", path=path
+        ) from error
     return [Interval(seconds(each.start_time), seconds(each.end_time), each.raw_text) for each in captions]
 
 
@@ -102,7 +106,9 @@ def read_labels(path: Path, text: str) -> list[Tier] | None:
         odd = next((line for line in lines if not _LABEL.fullmatch(line)), lines[0])
         raise AsrkitError(
             f"{path} has times in it, but the line {odd!r} lacks the two times of a label. Begin every line with "
-            "its start and end in seconds, or remove all times."
+            "its start and end in seconds, or remove all times.",
+            cause="label without times",
+            path=path,
         )
     labels = [Interval(_seconds(row[1]), _seconds(row[2]), row[3] or "") for row in rows]
     if is_htk:

@@ -9,8 +9,9 @@ from asrkit.corpus.annotations.annotation import Tier
 from asrkit.corpus.annotations.elan import read_elan
 from asrkit.corpus.annotations.praat import read_textgrid
 from asrkit.corpus.annotations.tiers import Role, speech_tiers
-from asrkit.corpus.audio import AUDIO_SUFFIXES, Audio
+from asrkit.corpus.audio import Audio
 from asrkit.corpus.labels import Interval
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES
 from asrkit.corpus.text import read_lines, read_text
 
 SUFFIXES = (".wrd", ".textgrid", ".eaf", ".lab", ".txt", ".srt", ".vtt")
@@ -43,7 +44,11 @@ def _word_tiers(path: Path, tiers: Sequence[Tier], patterns: Sequence[str]) -> l
     if not chosen and (patterns or any(tier.intervals for tier in tiers)):
         names = ", ".join(tier.name for tier in tiers) or "none"
         wanted = f"tier {' or '.join(patterns)}" if patterns else "tier of words"
-        raise AsrkitError(f"{path} has no {wanted}; its tiers are {names}. Name the right one with --tiers.")
+        raise AsrkitError(
+            f"{path} has no {wanted}; its tiers are {names}. Name the right one with --tiers.",
+            cause="missing tier",
+            path=path,
+        )
     return [each.tier for each in chosen]
 
 
@@ -58,5 +63,9 @@ def _read_sample_counts(path: Path, encoding: str | None) -> list[Interval]:
             start, end, word = line.split(maxsplit=2)
             words.append(Interval(int(start) / rate, int(end) / rate, word.strip()))
         except ValueError as error:
-            raise AsrkitError(f"{path}, line {number}: write a first sample, a last sample and a word.") from error
+            raise AsrkitError(
+                f"{path}, line {number}: write a first sample, a last sample and a word.",
+                cause="label without times",
+                path=path,
+            ) from error
     return words

@@ -11,13 +11,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Fault
 from asrkit.base.findings import Findings
 from asrkit.corpus.annotations.annotation import Annotation
 from asrkit.corpus.annotations.channels import speaker_channels
 from asrkit.corpus.annotations.reading import FORMATS, SUFFIXES, read_annotation
-from asrkit.corpus.audio import AUDIO_SUFFIXES, Audio, AudioError
+from asrkit.corpus.audio import Audio, AudioError
 from asrkit.corpus.layouts.locating import distinct_ids, to_id
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Listing, Utterance
 
@@ -48,7 +49,7 @@ def recordings_in(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         found = _audio_among(files_under(path)) if path.is_dir() else [path]
         if not found:
-            raise AsrkitError(f"{path} holds no audio file; check the path.")
+            raise AsrkitError(f"{path} holds no audio file; check the path.", cause="no audio", path=path)
         files += found
     return files
 
@@ -109,7 +110,7 @@ def read_folder(folder: Path, settings: CorpusSettings) -> Listing:
     for key, path in zip(keys, recordings):
         beside = transcripts.beside(path)
         if not beside:
-            listing.skipped[key] = f"{path} has no {FORMATS} beside it"
+            listing.skipped[key] = Fault(f"{path} has no {FORMATS} beside it", "no transcript", path)
             continue
         unclaimed -= set(beside)
         listing.files.append(beside[0])
@@ -120,11 +121,13 @@ def read_folder(folder: Path, settings: CorpusSettings) -> Listing:
             annotation = read_beside(beside, settings.encoding, settings.tiers, listing.warnings)
             listing.utterances += utterances_of(annotation, whole, find_channels=not is_named)
         except AudioError as error:
-            listing.skipped[key] = str(error)
+            listing.skipped[key] = error.fault
         except AsrkitError as error:
-            listing.refusals.append(str(error))
+            listing.refusals.append(error.fault)
     for orphan in sorted(unclaimed):
-        listing.skipped[to_id(str(orphan.relative_to(folder)))] = f"{orphan} has no audio beside it"
+        listing.skipped[to_id(str(orphan.relative_to(folder)))] = Fault(
+            f"{orphan} has no audio beside it", "no audio", orphan
+        )
     return listing
 
 
@@ -151,17 +154,6 @@ def utterances_of(annotation: Annotation, whole: Utterance, *, find_channels: bo
     return utterances
 
 
-def read_transcript(path: Path, whole: Utterance, encoding: str | None) -> list[Utterance]:
-    """The recording `whole` as the utterances that its transcript file gives."""
-    return utterances_of(read_annotation(path, encoding), whole, find_channels=False)
-
-
 def preferred(paths: list[Path]) -> Path:
     """Which of a recording's transcript files is read."""
     return Transcripts(paths).files[0]
-
-
-def words_beside(recording: Path, encoding: str | None) -> str | None:
-    """All that a recording's transcript file says, or None if it has none."""
-    beside = Transcripts(recording.parent.iterdir()).beside(recording)
-    return " ".join(read_annotation(beside[0], encoding).words) if beside else None

@@ -5,12 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from asrkit.base.errors import Fault
 from asrkit.base.storage import write_text
 from asrkit.corpus.audio import Audio, AudioError
 from asrkit.corpus.labels import to_text
 from asrkit.corpus.layouts.locating import Locator, command_refusal, seconds
 from asrkit.corpus.layouts.pipes import from_entry, to_entry
-from asrkit.corpus.origins import is_segment, with_origins
+from asrkit.corpus.outputs.origins import is_segment, with_origins
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_table
 from asrkit.corpus.utterance import Format, Listing, Origin, Utterance
@@ -24,7 +25,11 @@ def read_kaldi(folder: Path, settings: CorpusSettings) -> Listing:
 
     def table(name: str, *, required: bool = False) -> dict[str, str]:
         if not (folder / name).exists():
-            listing.refusals += [f"{folder / name} is missing; a data directory needs it."] if required else []
+            listing.refusals += (
+                [Fault(f"{folder / name} is missing; a data directory needs it.", "missing file", folder / name)]
+                if required
+                else []
+            )
             return {}
         listing.files.append(folder / name)
         return read_table(folder / name, settings.encoding, refusals=listing.refusals)
@@ -42,19 +47,29 @@ def read_kaldi(folder: Path, settings: CorpusSettings) -> Listing:
         recording, *times = spans.get(key, "").split() or [""]
         if not entries.get(recording):
             lacking = "segments" if segments and key not in segments else "wav.scp"
-            listing.skipped[key] = f"it has no audio in {folder / lacking}"
+            listing.skipped[key] = Fault(f"it has no audio in {folder / lacking}", "no audio", folder / lacking)
             continue
         try:
             start_s, end_s = map(seconds, times[:2])
             listed = int(times[2]) if times[2:] else None
         except ValueError:
-            listing.refusals.append(f"{folder / 'segments'}: the line for {key} should be `id recording start end`.")
+            listing.refusals.append(
+                Fault(
+                    f"{folder / 'segments'}: the line for {key} should be `id recording start end`.",
+                    "malformed segment",
+                    folder / "segments",
+                )
+            )
             continue
         try:
             source, is_command, named = recordings.find(recording)
         except ValueError:
             listing.refusals.append(
-                f"{folder / 'reco2file_and_channel'}: the line for {recording} should be `recording file A` or B."
+                Fault(
+                    f"{folder / 'reco2file_and_channel'}: the line for {recording} should be `recording file A` or B.",
+                    "malformed channel",
+                    folder / "reco2file_and_channel",
+                )
             )
             continue
         channel = settings.channels.get(recording, named if listed is None else listed)

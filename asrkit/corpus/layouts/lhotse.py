@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from asrkit.base.errors import Fault
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.layouts.locating import Locator, command_refusal, to_id
 from asrkit.corpus.layouts.rows import is_json, json_objects
@@ -33,7 +34,13 @@ def read_lhotse(supervisions: Path, settings: CorpusSettings) -> Listing:
     listing = reader.listing
     listing.files[:0] = paths
     if not paths:
-        listing.refusals.append(f"{supervisions} has no manifest of recordings beside it; put {wanted}.jsonl there.")
+        listing.refusals.append(
+            Fault(
+                f"{supervisions} has no manifest of recordings beside it; put {wanted}.jsonl there.",
+                "missing file",
+                supervisions,
+            )
+        )
         return listing
     recordings = {entry.get("id"): entry for path in paths for _, entry in reader.entries(path)}
     for number, entry in reader.entries(supervisions):
@@ -41,7 +48,9 @@ def read_lhotse(supervisions: Path, settings: CorpusSettings) -> Listing:
             if entry["recording_id"] in recordings:
                 reader.add(entry, recordings[entry["recording_id"]])
             else:
-                listing.skipped[to_id(str(entry["id"]))] = f"its recording {entry['recording_id']} is not in {paths[0]}"
+                listing.skipped[to_id(str(entry["id"]))] = Fault(
+                    f"its recording {entry['recording_id']} is not in {paths[0]}", "no audio", paths[0]
+                )
         except _MALFORMED as error:
             reader.refuse(number, error)
     return reader.finished()
@@ -84,8 +93,12 @@ class _Reader:
 
     def refuse(self, number: int, error: Exception) -> None:
         self.listing.refusals.append(
-            f"{self._path}, line {number}: not a supervision of a local recording ({error!r}); "
-            "check it with `lhotse validate`."
+            Fault(
+                f"{self._path}, line {number}: not a supervision of a local recording ({error!r}); "
+                "check it with `lhotse validate`.",
+                "malformed supervision",
+                self._path,
+            )
         )
 
     def add(self, supervision: Entry, recording: Entry) -> None:

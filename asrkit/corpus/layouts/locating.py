@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrkit.corpus.audio import AUDIO_SUFFIXES
+from asrkit.base.errors import Fault
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES
 
 _AUDIO_FOLDERS = ("clips", "wavs", "wav", "audio")  # where public corpora keep the files that they list by name
 _PLACEHOLDER = re.compile(r"^(\$\w+|\$?\{\w+\})[/\\]+")  # SpeechBrain's $data_root and {data_root}
@@ -112,7 +113,9 @@ def channel_number(name: str) -> int:
 
 
 def command_refusal(path: Path, key: str) -> str:
-    return (
+    return Fault(
         f"{path}: the audio of {key} is a shell command. If you trust the file, allow that with "
-        "`--set corpus.allow_commands=true` (`--allow-commands` in a tool)."
+        "`--set corpus.allow_commands=true` (`--allow-commands` in a tool).",
+        "shell command",
+        path,
     )

@@ -11,6 +11,8 @@ from asrkit.corpus.layouts.lhotse import kind_of
 from asrkit.corpus.layouts.rows import is_json
 from asrkit.corpus.settings import CorpusSettings
 
+JOINED_PARTS = "Several parts are joined into one set; choose among them with corpus.parts"
+UNUSED_PARTS = "Some parts belong to no set; add any that you want with corpus.parts"
 # The set's own name comes first, and wins over the others.
 _NAMES = {
     "train": ("train", "training"),
@@ -44,14 +46,13 @@ def find_parts(path: Path, settings: CorpusSettings, warnings: Findings) -> dict
     used = {part for parts in found.values() for part in parts}
     for name, parts in found.items():
         if len(parts) > 1:
-            cause = "Several parts are joined into one set; choose among them with corpus.parts"
-            warnings.add(cause, f"{name} is {' + '.join(part.name for part in parts)}")
+            warnings.add(JOINED_PARTS, f"{name} is {' + '.join(part.name for part in parts)}")
     if found:
         kinds = [group for group in (lists, folders) if used & set(group)]
         named = {part_name(part) for part in used}
         for entry in (entry for group in kinds for entry in group if part_name(entry) not in named):
             if entry in lists or any(_resembles(entry, name) for name in _NAMES):
-                warnings.add("Some parts belong to no set; add any that you want with corpus.parts", entry.name)
+                warnings.add(UNUSED_PARTS, entry.name)
     return found
 
 

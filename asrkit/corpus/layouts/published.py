@@ -4,9 +4,10 @@ import os
 import re
 from pathlib import Path
 
-from asrkit.base.errors import AsrkitError
-from asrkit.corpus.audio import AUDIO_SUFFIXES, Audio
+from asrkit.base.errors import AsrkitError, Fault
+from asrkit.corpus.audio import Audio
 from asrkit.corpus.layouts.locating import to_id
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_table, read_text
 from asrkit.corpus.utterance import Listing, Utterance
@@ -28,7 +29,9 @@ def read_librispeech(folder: Path, settings: CorpusSettings) -> Listing:
             listing.utterances.append(_utterance(key, chapter.name.split("-")[0], text, path, settings))
         for key, path in recordings.items():
             if key not in texts and key.startswith(chapter.name.removesuffix(".trans.txt") + "-"):
-                listing.skipped[to_id(key)] = f"{path} has no line in its chapter's transcript"
+                listing.skipped[to_id(key)] = Fault(
+                    f"{path} has no line in its chapter's transcript", "no transcript", path
+                )
     return listing
 
 
@@ -50,16 +53,18 @@ def read_vctk(folder: Path, settings: CorpusSettings) -> Listing:
                 listing.warnings.add("Of two microphones only the first is read", path.name)
     for key, path in recordings.items():
         if key not in transcripts:
-            listing.skipped[to_id(key)] = f"{path} has no transcript in the txt folder"
+            listing.skipped[to_id(key)] = Fault(f"{path} has no transcript in the txt folder", "no transcript", path)
             continue
         listing.files.append(transcripts[key])
         try:
             text = read_text(transcripts[key], settings.encoding)
             listing.utterances.append(_utterance(key, path.parent.name, text, path, settings))
         except AsrkitError as error:
-            listing.refusals.append(str(error))
+            listing.refusals.append(error.fault)
     for key in transcripts.keys() - recordings.keys():
-        listing.skipped[to_id(key)] = f"{transcripts[key]} has no audio in {tree.name}"
+        listing.skipped[to_id(key)] = Fault(
+            f"{transcripts[key]} has no audio in {tree.name}", "no audio", transcripts[key]
+        )
     return listing
 
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asrkit.corpus.audio import AUDIO_SUFFIXES
+from asrkit.base.errors import Fault
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES
 
 # Where a list has several headings for one meaning, the earliest here is used.
 _HEADINGS = {
@@ -89,7 +90,9 @@ def json_objects(text: str, path: Path, refusals: list[str]) -> Iterator[tuple[i
         if isinstance(value, dict):
             yield number, value
         else:
-            refusals.append(f"{path}, line {number}: not a JSON object; write the manifest again.")
+            refusals.append(
+                Fault(f"{path}, line {number}: not a JSON object; write the manifest again.", "malformed JSON", path)
+            )
 
 
 def json_rows(text: str, path: Path, refusals: list[str]) -> Iterator[Row]:
@@ -128,10 +131,20 @@ def _below_header(lines: list[str], at: int, separator: str, path: Path, refusal
         cells, length = _record(lines, at, separator, len(header))
         where = f"{path}, line {at + 1}"
         if cells is None:
-            refusals.append(f"{where}: a quote is not closed where its cell ends; double the quotes inside a text.")
+            refusals.append(
+                Fault(
+                    f"{where}: a quote is not closed where its cell ends; double the quotes inside a text.",
+                    "open quote",
+                    path,
+                )
+            )
         elif any(cells[len(header) :]):
             refusals.append(
-                f"{where}: more cells than the header has; put quotes around text that holds {separator!r}."
+                Fault(
+                    f"{where}: more cells than the header has; put quotes around text that holds {separator!r}.",
+                    "too many cells",
+                    path,
+                )
             )
         elif any(cells) and [cell.lower() for cell in cells] != [heading.lower() for heading in header]:
             yield Row(at + 1, dict(zip(names, cells + [""] * len(names))))
@@ -181,7 +194,13 @@ def _without_header(lines: list[str], path: Path, refusals: list[str]) -> Iterat
     found = []
     for number, cells in rows.items():
         if len(cells) == 1 or any(cells[width:]) or (speaker_at and len(cells) < width):
-            refusals.append(f"{path}, line {number}: not {width} cells like the other lines; check its bars.")
+            refusals.append(
+                Fault(
+                    f"{path}, line {number}: not {width} cells like the other lines; check its bars.",
+                    "uneven cells",
+                    path,
+                )
+            )
             continue
         speaker = cells.pop(speaker_at) if speaker_at else path.absolute().parent.name
         text = next((cell for cell in reversed(cells[1:]) if cell), "")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Fault
 from asrkit.corpus.audio import Audio, AudioError
 from asrkit.corpus.layouts.locating import Locator, channel_number, distinct_ids, seconds, to_id
 from asrkit.corpus.layouts.rows import Column, Row, columns_of, is_json, json_rows, lists_recordings, table_rows
@@ -37,13 +37,21 @@ def read_spreadsheet(path: Path, settings: CorpusSettings) -> Listing:
     listing = Listing(files=[path])
     found = _rows(read_text(path, settings.encoding), path, listing.refusals)
     if found is None:
-        listing.refusals.append(f"{path} has no header row; name its columns path, text and speaker.")
+        listing.refusals.append(
+            Fault(f"{path} has no header row; name its columns path, text and speaker.", "no header", path)
+        )
         return listing
     rows = list(found)
     headings = list(dict.fromkeys(heading for row in rows for heading in row.cells))
     if not lists_recordings(headings):
         if rows:
-            listing.refusals.append(f"{path} has the keys {', '.join(headings)}; it needs audio_filepath and text.")
+            listing.refusals.append(
+                Fault(
+                    f"{path} has the keys {', '.join(headings)}; it needs audio_filepath and text.",
+                    "missing column",
+                    path,
+                )
+            )
         return listing
 
     table = _Table(path, rows, columns_of(headings), settings)
@@ -53,17 +61,25 @@ def read_spreadsheet(path: Path, settings: CorpusSettings) -> Listing:
         listing.warnings.add(_IGNORED, f"{path.name}: {', '.join(ignored)}")
     for row in rows:
         if not table.cell(row, "path"):
-            listing.skipped[f"line{row.line}"] = f"{path}, line {row.line}, names no audio file"
+            listing.skipped[f"line{row.line}"] = Fault(
+                f"{path}, line {row.line}, names no audio file", "no audio", path
+            )
         elif table.columns["text"].heading not in row.cells:
-            listing.skipped[f"line{row.line}"] = f"{path}, line {row.line}, has no key for the text"
+            listing.skipped[f"line{row.line}"] = Fault(
+                f"{path}, line {row.line}, has no key for the text", "no transcript", path
+            )
         else:
             try:
                 listing.utterances.append(table.utterance(row))
             except AudioError as error:
-                listing.skipped[f"line{row.line}"] = str(error)
+                listing.skipped[f"line{row.line}"] = error.fault
             except ValueError:
                 listing.refusals.append(
-                    f"{path}, line {row.line}: start and end must be seconds, and channel a number."
+                    Fault(
+                        f"{path}, line {row.line}: start and end must be seconds, and channel a number.",
+                        "malformed times",
+                        path,
+                    )
                 )
     if "start" in table.columns and "id" not in table.columns:
         listing.utterances = _apart_by_speaker(listing.utterances)

@@ -61,12 +61,13 @@ def copy_of(key: object, make: Callable[[Path], None]) -> str:
 def _make(path: Path, make: Callable[[Path], None]) -> None:
     failure, partial = path.with_suffix(".failure"), path.with_suffix(".partial")
     if failure.exists() and time.time() - failure.stat().st_mtime < _FAILURE_KEPT_S:
-        raise Unreadable(failure.read_text("utf-8"))
+        cause, _, message = failure.read_text("utf-8").partition("\n")
+        raise Unreadable(message or cause, cause=cause)
     try:
         make(partial)
         partial.replace(path)
     except Unreadable as error:
-        failure.write_text(str(error), "utf-8", "replace")
+        failure.write_text(f"{error.cause}\n{error}", "utf-8", "replace")
         raise
     finally:
         partial.unlink(missing_ok=True)

@@ -31,17 +31,21 @@ def decode(source: str, target: Path) -> None:
     try:
         with av.open(f"file:{source}", container_options=options, **_ANY_TAGS) as container:
             if not container.streams.audio:
-                raise Unreadable("has no sound track; remove it.")
+                raise Unreadable("has no sound track; remove it.", cause="no sound track")
             _write(container, target)
     except av.FFmpegError as error:
-        raise Unreadable(f"is truncated or is not audio ({error.strerror}); convert it to WAV or FLAC.") from error
+        raise Unreadable(
+            f"is truncated or is not audio ({error.strerror}); convert it to WAV or FLAC.", cause="not audio"
+        ) from error
 
 
 def _write(container: Any, target: Path) -> None:
     frames = _frames(container)
     first = next(frames, None)
     if first is None:
-        raise Unreadable("is truncated or is not audio (it holds no samples); convert it to WAV or FLAC.")
+        raise Unreadable(
+            "is truncated or is not audio (it holds no samples); convert it to WAV or FLAC.", cause="not audio"
+        )
     rate, channels = first.sample_rate, len(first.layout.channels)
     codec = container.streams.audio[0].codec_context.codec
     is_deep = codec.lossless and first.format.bits > 16
@@ -76,7 +80,9 @@ def _frames(container: Any) -> Iterator[Any]:
                 raise
             bad += 1
     if bad > 2 + good / 10:
-        raise Unreadable(f"is damaged: {bad} of its {good + bad} packets cannot be decoded; replace it.")
+        raise Unreadable(
+            f"is damaged: {bad} of its {good + bad} packets cannot be decoded; replace it.", cause="damaged audio"
+        )
     if kind in _TIMED and reached_s < (container.duration or 0) / av.time_base - _MOST_SHORTFALL_S:
         raise Truncated
 

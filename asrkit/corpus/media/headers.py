@@ -21,7 +21,7 @@ class Unreadable(AsrkitError):
 
 class Truncated(Unreadable):
     def __init__(self) -> None:
-        super().__init__("is truncated; replace it with a whole copy.")
+        super().__init__("is truncated; replace it with a whole copy.", cause="truncated audio")
 
 
 def has_true_length(path: str, *, piped: bool = False) -> bool:
@@ -29,7 +29,7 @@ def has_true_length(path: str, *, piped: bool = False) -> bool:
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         if not size:
-            raise Unreadable("is empty; replace or remove it.")
+            raise Unreadable("is empty; replace or remove it.", cause="empty file")
         start = _after_id3(file)
         file.seek(start)
         head = file.read(1024)
@@ -118,7 +118,9 @@ def _ogg(file: BinaryIO, at: int, size: int) -> bool:
 
 def _sphere(head: bytes, size: int) -> bool:
     if b"shorten" in head:
-        raise Unreadable("is SPHERE compressed with shorten; convert it with `sph2pipe -f wav`.")
+        raise Unreadable(
+            "is SPHERE compressed with shorten; convert it with `sph2pipe -f wav`.", cause="shorten compression"
+        )
     fields = dict(re.findall(rb"(\w+) -i (\d+)", head))
     # Some corpora count the samples of all channels together, so one channel's bytes are all that is sure.
     if int(fields.get(b"sample_count", 0)) * int(fields.get(b"sample_n_bytes", 1)) > size:

@@ -79,9 +79,9 @@ def _run(command: str, target: Path) -> None:
         done = subprocess.run(command, shell=True, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE)
     if done.returncode:
         complaint = " ".join(done.stderr.decode(errors="replace").split())[-200:]
-        raise Unreadable(f"failed ({complaint}); correct it in wav.scp.")
+        raise Unreadable(f"failed ({complaint}); correct it in wav.scp.", cause="failed command")
     if not target.stat().st_size:
-        raise Unreadable("wrote nothing; it must write audio to its standard output.")
+        raise Unreadable("wrote nothing; it must write audio to its standard output.", cause="command without output")
     file = _open_directly(str(target)) if has_true_length(str(target), piped=True) else None
     if file is not None:
         file.close()

@@ -19,8 +19,8 @@ from asrkit.acoustic.surgery import with_slopes
 from asrkit.base.arrays import Array, owners
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.reading import shuffled
+from asrkit.search.aligning import with_labels
 from asrkit.search.columns import ALIGNMENT
-from asrkit.training.aligning import with_labels
 from asrkit.training.statistics import FIRST_CROSS, SQUARES, SUMS, Statistics, viterbi_statistics
 from asrkit.training.update import Rules, update_emissions
 

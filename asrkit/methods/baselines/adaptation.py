@@ -11,8 +11,9 @@ from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.methods.base import Recognition, Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
 from asrkit.methods.roles import Baseline, MakesFeatures, Prepares
-from asrkit.training.aligning import with_labels
-from asrkit.training.passes import adapt, quick_pass
+from asrkit.search.aligning import with_labels
+from asrkit.search.decoding.passes import quick_pass
+from asrkit.training.adaptation import adapt
 from asrkit.training.statistics import viterbi_statistics
 from asrkit.training.transforms import estimate_fmllr
 from asrkit.training.update import Rules, update_emissions

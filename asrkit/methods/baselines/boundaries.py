@@ -4,14 +4,16 @@ import numpy as np
 from pydantic import Field
 
 from asrkit.acoustic.model import Model
-from asrkit.corpus.alterations import is_altered
+from asrkit.align.refine.model import Phones
+from asrkit.align.refine.training import train_boundaries, with_first_alignment
+from asrkit.corpus.augmentation import is_augmented
+from asrkit.corpus.columns import EDGES
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.frontend.extraction import extract
 from asrkit.frontend.fine import fine_settings
 from asrkit.methods.base import Method, Training
 from asrkit.methods.roles import Baseline, Trains
-from asrkit.search.boundaries import Phones
-from asrkit.training.boundaries import train_boundaries, with_first_alignment
+from asrkit.search.columns import ALIGNMENT
 
 
 class Boundaries(Method, Trains, Baseline):
@@ -33,13 +35,13 @@ class Boundaries(Method, Trains, Baseline):
         data = with_first_alignment(extract(data, settings, fine=True), aligned)
         stops = {phone.casefold() for phone in self.stops}
         is_stop = np.array([phone.casefold() in stops for phone in parent.inventory.phones])
-        return parent.keeping(train_boundaries(data, is_stop, fine_settings(settings), self.iterations))
+        return parent.with_extras(train_boundaries(data, is_stop, fine_settings(settings), self.iterations))
 
 
 def _phones(shard: Shard, model: Model) -> dict[str, Phones]:
-    rows = zip(shard.utterances, shard["alignment"], shard["edges"])
+    rows = zip(shard.utterances, shard[ALIGNMENT], shard[EDGES])
     return {
         utterance.id: Phones.of(alignment.tiers(model.inventory, edges)["phones"], model.inventory.phones)
         for utterance, alignment, edges in rows
-        if alignment and not is_altered(utterance)  # noise and echoes would blur what it learns
+        if alignment and not is_augmented(utterance)  # noise and echoes would blur what it learns
     }

@@ -9,7 +9,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Recognition, Reestimation, Training
 from asrkit.methods.baselines.sizes import reaching
 from asrkit.methods.roles import PreparesAfterAPass
-from asrkit.training.passes import adapt
+from asrkit.training.adaptation import adapt
 from asrkit.training.reestimation import reestimate
 
 
@@ -53,4 +53,4 @@ class Readaptation(Retraining, PreparesAfterAPass):
     def prepare(self, task: Recognition) -> Dataset:
         if not task.model.speakers:
             return task.data
-        return adapt(task.data.going_by("hypothesis"), task.model, task.model, task.align)
+        return adapt(task.data.with_transcript_source("hypothesis"), task.model, task.model, task.align)

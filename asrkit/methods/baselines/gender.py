@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import Field
 
 from asrkit.acoustic.emissions import Emissions
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, owners
 from asrkit.base.errors import AsrkitError
@@ -26,8 +26,8 @@ from asrkit.methods.base import Reestimation, Training, require_plain
 from asrkit.methods.baselines.speaker_groups import two_groups
 from asrkit.methods.baselines.voices import likeliest
 from asrkit.methods.roles import Baseline, Decodes
-from asrkit.search.recogniser import Recogniser
-from asrkit.training.passes import lattices, summarise
+from asrkit.search.decoding.passes import lattices, summarise
+from asrkit.search.decoding.recogniser import Recogniser
 from asrkit.training.reestimation import reestimate
 
 logger = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ _BLOCK = 1024  # frames whose scores for every state are held at once
 
 
 @dataclass(frozen=True)
-class Groups(Kept):
+class Groups(ModelExtras):
     names: Array
     of_gaussians: Array
     """(gaussians,) the group that each belongs to."""
@@ -68,7 +68,7 @@ class Gender(Reestimation, Baseline, Decodes):
             parts.append(reestimate(task.parent, own, schedule)[0].emissions)
         emissions, of_gaussians = _pooled(parts)
         model = replace(task.parent, emissions=emissions, unadapted=None)
-        return model.keeping(Groups(np.array(names), of_gaussians))
+        return model.with_extras(Groups(np.array(names), of_gaussians))
 
     def decode(self, data: Dataset, recogniser: Recogniser, notes: Notes) -> Dataset:
         model = recogniser.model
@@ -79,7 +79,7 @@ class Gender(Reestimation, Baseline, Decodes):
 
 
 def group_models(model: Model) -> dict[str, Model]:
-    groups, pooled = model.kept(Groups), model.emissions
+    groups, pooled = model.extras_of(Groups), model.emissions
     models = {}
     for group, name in enumerate(groups.names.tolist()):
         is_own = groups.of_gaussians == group

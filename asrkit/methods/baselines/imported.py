@@ -11,12 +11,12 @@ from asrkit.base.errors import AsrkitError
 from asrkit.corpus.columns import TRANSFORM
 from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import with_features
-from asrkit.language.lexicon import Lexicon
+from asrkit.language.lexicon.entries import Lexicon
 from asrkit.methods.base import Method, Recognition, Training, require_plain
 from asrkit.methods.baselines.adaptation import adapted_without_supervision, fmllr_step
 from asrkit.methods.roles import Baseline, MakesFeatures, Prepares, StartsFlat, Trains
-from asrkit.training.aligning import align, with_labels
-from asrkit.training.passes import adapt
+from asrkit.search.aligning import align, with_labels
+from asrkit.training.adaptation import adapt
 from asrkit.training.statistics import viterbi_statistics
 from asrkit.training.update import Rules, update, with_prior
 

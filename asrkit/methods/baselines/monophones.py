@@ -8,7 +8,7 @@ from asrkit.frontend.extraction import features, with_features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.methods.base import Reestimation, Training
 from asrkit.methods.roles import Baseline, MakesFeatures, StartsFlat
-from asrkit.training.aligning import align
+from asrkit.search.aligning import align
 from asrkit.training.flat_start import even_alignments, flat_model
 from asrkit.training.reestimation import reestimate
 

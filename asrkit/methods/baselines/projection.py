@@ -12,7 +12,7 @@ from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.methods.base import Training
 from asrkit.methods.baselines.triphones import Tying, frame_count
 from asrkit.methods.roles import Baseline, MakesFeatures
-from asrkit.training.aligning import with_labels
+from asrkit.search.aligning import with_labels
 from asrkit.training.transforms import estimate_lda, mllt_statistics, rotated
 
 _MLLT_FRAMES = 200_000  # ample for one 40 by 40 matrix

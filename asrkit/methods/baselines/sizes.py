@@ -13,7 +13,8 @@ import numpy as np
 from asrkit.acoustic.model import Model
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.reading import shuffled
-from asrkit.training.aligning import with_labels
+from asrkit.search.aligning import with_labels
+from asrkit.search.columns import ALIGNMENT
 from asrkit.training.reestimation import Step
 from asrkit.training.statistics import viterbi_statistics
 from asrkit.training.update import split
@@ -29,7 +30,7 @@ class Density(NamedTuple):
 
     def kept_in(self, model: Model) -> Model:
         """`model`, with this for the systems that start from it. Whole numbers, so they count as no parameters."""
-        return model.keeping({_KEY: np.array(self, np.int64)})
+        return model.with_extras({_KEY: np.array(self, np.int64)})
 
     @staticmethod
     def of(model: Model) -> "Density | None":
@@ -45,7 +46,7 @@ def choose_density(data: Dataset, trial: Callable[[Dataset, Density], Model]) ->
 
     Not the one that explains it best: errors keep falling a little past the peak of the likelihood.
     """
-    aligned = [utterance for utterance, _ in data.items("alignment")]
+    aligned = [utterance for utterance, _ in data.items(ALIGNMENT)]
     if data.selection is not None:
         aligned = [utterance for utterance in aligned if utterance.id in data.selection]
     if len(aligned) < _HELD_OUT:

@@ -6,10 +6,10 @@ from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.corpus.columns import FEATURES
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
+from asrkit.search.aligning import with_labels
 from asrkit.search.alignment import LABEL_PDF
 from asrkit.search.columns import LABELS
-from asrkit.training.aligning import with_labels
 
 NAMES = ("group1", "group2")
 _PRIOR_FRAMES = 50.0  # at the average voice, so that a phone that a speaker hardly said tells nothing

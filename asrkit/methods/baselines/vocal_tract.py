@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import Field
 
 from asrkit.acoustic.emissions import Emissions
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
@@ -35,7 +35,7 @@ _WARPS = tuple(round(0.76 + 0.02 * step, 2) for step in range(26))
 
 
 @dataclass(frozen=True)
-class Warper(Kept):
+class Warper(ModelExtras):
     """The mixture for voiced speech, and how each warp's features are scaled."""
 
     means: Array
@@ -67,7 +67,7 @@ class VocalTract(Tying, Baseline, MakesFeatures, Prepares):
         model = self._with_warper(parent, data)
         model = replace(model, speakers=self._transforms(model, data, task.notes))
         data = with_features(with_transforms(data, model.speakers), model.pipeline)
-        tied = self.tied(data, model, model.dictionary).keeping(model.kept(Warper))
+        tied = self.tied(data, model, model.dictionary).with_extras(model.extras_of(Warper))
         model, data = self.grown(task, tied, data)
         return with_unadapted(model, data, self.schedule(task).rules)
 
@@ -77,7 +77,7 @@ class VocalTract(Tying, Baseline, MakesFeatures, Prepares):
 
     def chosen_warps(self, model: Model, data: Dataset) -> dict[str, float]:
         """Each speaker's, from unwarped `features`."""
-        warper = model.kept(Warper)
+        warper = model.extras_of(Warper)
         sizes, codebooks = np.array([len(warper.means)]), np.zeros(1, np.int64)
         mixture = Emissions(warper.means, warper.variances, sizes, codebooks, warper.weights)
         scores = functools.partial(_log_likelihoods, mixture, self._matrices(model, warper.scales))
@@ -99,13 +99,13 @@ class VocalTract(Tying, Baseline, MakesFeatures, Prepares):
                 warp_of = self.chosen_warps(model, data)
                 frames = np.concatenate([x @ matrix_of[warp_of[speaker]].T for speaker, x in sample])
             mixture = fit_mixture(frames, self.generic_gaussians)
-            model = model.keeping(Warper(mixture.means, mixture.variances, mixture.weights, scales))
+            model = model.with_extras(Warper(mixture.means, mixture.variances, mixture.weights, scales))
         return model
 
     def _transforms(self, model: Model, data: Dataset, notes: Notes) -> Mapping[str, Array]:
         warp_of = self.chosen_warps(model, data)
         notes.table("Warps", ["warp", "speakers"], [list(row) for row in sorted(Counter(warp_of.values()).items())])
-        matrices = self._matrices(model, model.kept(Warper).scales)
+        matrices = self._matrices(model, model.extras_of(Warper).scales)
         with_offset = dict(zip(self.warps, np.pad(matrices, ((0, 0), (0, 0), (0, 1)))))
         return {speaker: with_offset[warp] for speaker, warp in warp_of.items()}
 

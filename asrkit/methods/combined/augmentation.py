@@ -14,7 +14,7 @@ from asrkit.corpus.dataset import Dataset
 from asrkit.frontend.extraction import extract, with_features, with_transforms
 from asrkit.methods.base import Training, require_plain
 from asrkit.methods.baselines.controls import Retraining
-from asrkit.training.aligning import align
+from asrkit.search.aligning import align
 
 
 class Augmentation(Retraining):
@@ -35,6 +35,6 @@ class Augmentation(Retraining):
             for utterance in task.data.utterances
         ]
         data = Dataset.of(copies, executor=task.data.executor, scratch=task.data.scratch)
-        data = extract(data.going_by("reference"), settings)
+        data = extract(data.with_transcript_source("reference"), settings)
         data = with_features(with_transforms(data, parent.speakers), parent.pipeline)
         return super().train(replace(task, data=align(data, parent, task.align)))

@@ -17,7 +17,7 @@ import numpy as np
 import scipy  # its parts load on first use
 from pydantic import Field
 
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
@@ -39,7 +39,7 @@ _MOST_PHONES = 400_000
 
 
 @dataclass(frozen=True)
-class _Usage(Kept):
+class _Usage(ModelExtras):
     """What the training speech says about phones and words."""
 
     prefix = "duration_"
@@ -54,7 +54,7 @@ class _Usage(Kept):
 
 
 @dataclass(frozen=True)
-class _Network(Kept):
+class _Network(ModelExtras):
     prefix = "duration_"
 
     classes: Array
@@ -109,7 +109,7 @@ class Duration(Method, Trains, ScoresHypotheses):
             inputs.sparse(), durations, _HIDDEN, self.epochs, _WEIGHT_DECAY, classify=True, seed=task.seed
         )
         classes, counts = np.unique(durations, return_counts=True)
-        return model.keeping(usage).keeping(_Network(classes, np.log(counts / counts.sum()), *layers))
+        return model.with_extras(usage).with_extras(_Network(classes, np.log(counts / counts.sum()), *layers))
 
     def score(self, model: Model, alignment: Alignment) -> float:
         return float(self._phone_scores(model, alignment).sum())
@@ -124,8 +124,8 @@ class Duration(Method, Trains, ScoresHypotheses):
         return np.bincount(sources, self._phone_scores(model, speech), len(alignments)).tolist()
 
     def _phone_scores(self, model: Model, alignment: Alignment) -> Array:
-        net = model.kept(_Network)
-        inputs = self._inputs(alignment, model, model.kept(_Usage))
+        net = model.extras_of(_Network)
+        inputs = self._inputs(alignment, model, model.extras_of(_Usage))
         logits = network.apply([net.layer0, net.layer1, net.layer2], inputs.sparse())
         log_probabilities = scipy.special.log_softmax(logits, axis=1)
         heard = _place_in(net.classes, alignment.durations[_sounded(alignment, model)])

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from asrkit.acoustic.emissions import Emissions
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.corpus.columns import CEPSTRA, FEATURES, MEAN, PERIODS, TRANSFORM
@@ -16,14 +16,14 @@ from asrkit.methods.base import Training
 from asrkit.methods.frame_period.periods import FramePeriod
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.search.state_graph import StateGraph
+from asrkit.search.graphs.states import StateGraph
 from asrkit.training.reestimation import fit_mixture
 
 _GENERIC_FRAMES = 200_000
 
 
 @dataclass(frozen=True)
-class GenericModel(Kept):
+class GenericModel(ModelExtras):
     """One mixture for all speech: the paper's GM."""
 
     prefix = "generic_"
@@ -59,7 +59,7 @@ class ByLikelihood(FramePeriod):
         return data.derive(self._likeliest, model, align_)
 
     def _likeliest(self, shard: Shard, model: Model, settings: AlignSettings) -> Columns:
-        generic, front = model.kept(GenericModel).emissions(), model.pipeline.settings
+        generic, front = model.extras_of(GenericModel).emissions(), model.pipeline.settings
         periods = []
         rows = zip(shard.utterances, shard.words(), shard[CEPSTRA], shard[MEAN], shard.get(TRANSFORM))
         for utterance, words, present, mean, transform in rows:

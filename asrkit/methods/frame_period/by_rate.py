@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import field_validator
 
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets
 from asrkit.corpus.columns import CEPSTRA, EDGES, PERIODS, SIDE
@@ -20,7 +20,7 @@ from asrkit.search.columns import ALIGNMENT
 
 
 @dataclass(frozen=True)
-class TrainingRate(Kept):
+class TrainingRate(ModelExtras):
     prefix = ""
 
     training_rate: Array
@@ -87,7 +87,7 @@ class ByRate(FramePeriod):
         return found
 
     def _periods(self, shard: Shard, model: Model, settings: RateSettings) -> Columns:
-        standard, training_rate = model.pipeline.settings.shift_ms, model.kept(TrainingRate).training_rate
+        standard, training_rate = model.pipeline.settings.shift_ms, model.extras_of(TrainingRate).training_rate
         periods = []
         for stretches, cepstra in zip(self._stretches(shard, model, settings), shard[CEPSTRA]):
             own = np.full(len(cepstra), standard)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # its parts load on first use
 from pydantic import Field
 
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.corpus.columns import EDGES, PERIODS
@@ -22,7 +22,7 @@ _PRIOR_RATE = 0.3  # phones a second of usual length, added to every estimate so
 
 
 @dataclass(frozen=True)
-class UsualDurations(Kept):
+class UsualDurations(ModelExtras):
     prefix = ""
 
     log_durations: Array
@@ -62,7 +62,7 @@ class Local(FramePeriod):
     def _log_slowness(self, alignment: Alignment, model: Model, edges: Array) -> Array:
         """(frames,) by how much the nearby phones outlast their usual durations, as a mean log ratio."""
         counted, logs = _timed(alignment, model, edges)
-        excess = logs - model.kept(UsualDurations).log_durations[alignment.units]
+        excess = logs - model.extras_of(UsualDurations).log_durations[alignment.units]
         unit = owners(alignment.durations)
         # Each phone weighs the same, however many frames it has.
         weights = (counted / np.maximum(alignment.durations, 1))[unit]

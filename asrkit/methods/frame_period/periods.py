@@ -21,10 +21,11 @@ from asrkit.methods.base import Recognition, Reestimation, Training, require_pla
 from asrkit.methods.roles import PreparesAfterAPass, ReadsRate
 from asrkit.rate import lexical
 from asrkit.rate.streams import RateSettings
+from asrkit.search.aligning import align
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.columns import ALIGNMENT
-from asrkit.training.aligning import align
-from asrkit.training.passes import adapt, quick_pass
+from asrkit.search.decoding.passes import quick_pass
+from asrkit.training.adaptation import adapt
 from asrkit.training.reestimation import reestimate
 
 
@@ -61,7 +62,7 @@ class FramePeriod(Reestimation, PreparesAfterAPass, ReadsRate):
         needs_gaussians = self.iterations or task.parent.speakers or task.parent.side
         if needs_gaussians or not task.parent.network:
             require_plain(task.parent, self)
-        model = task.parent.keeping(self.learn(task))
+        model = task.parent.with_extras(self.learn(task))
         if not self.iterations:
             return model
         data = self._retimed(self.periods(task.data, model, task.align, task.rate), model)
@@ -85,8 +86,8 @@ class FramePeriod(Reestimation, PreparesAfterAPass, ReadsRate):
         if self.listens_to():
             data = task.stream(data, self.listens_to())
         if task.source == "oracle":
-            return data.without(HYPOTHESIS).going_by("reference")
-        return data.going_by("hypothesis")
+            return data.without(HYPOTHESIS).with_transcript_source("reference")
+        return data.with_transcript_source("hypothesis")
 
     def _retimed(self, data: Dataset, model: Model) -> Dataset:
         """The audio analysed anew, at `periods` as tempered and limited."""

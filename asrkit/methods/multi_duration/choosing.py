@@ -12,7 +12,7 @@ from asrkit.methods.base import Training
 from asrkit.methods.multi_duration.paths import TOPOLOGIES, Choice, MultiPath, Shape, by_duration
 from asrkit.methods.multi_duration.tokens import with_rarer_skips, with_skips
 from asrkit.scoring.phone_recognition import PHONE_LM_WEIGHT, PhoneScores, phone_bigram, recognise_phones
-from asrkit.training.aligning import with_labels
+from asrkit.search.aligning import with_labels
 
 logger = logging.getLogger(__name__)
 

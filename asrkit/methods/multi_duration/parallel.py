@@ -6,9 +6,9 @@ from pydantic import Field
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.surgery import in_parallel
 from asrkit.base.errors import AsrkitError
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
 from asrkit.methods.base import Reestimation, Training, require_plain
-from asrkit.training.aligning import align
+from asrkit.search.aligning import align
 from asrkit.training.reestimation import reestimate
 
 

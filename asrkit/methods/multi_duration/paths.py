@@ -26,7 +26,7 @@ from asrkit.corpus.columns import FEATURES
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.reading import shuffled
 from asrkit.corpus.utterance import Utterance
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
 from asrkit.methods.base import Reestimation, Training, require_plain
 from asrkit.methods.multi_duration.second_set import first_set
 from asrkit.methods.multi_duration.tokens import (
@@ -36,8 +36,8 @@ from asrkit.methods.multi_duration.tokens import (
     with_rarer_skips,
     with_skips,
 )
+from asrkit.search.aligning import align, with_labels
 from asrkit.search.columns import ALIGNMENT, LABELS
-from asrkit.training.aligning import align, with_labels
 from asrkit.training.reestimation import reestimate
 from asrkit.training.statistics import Statistics, labelled_statistics
 from asrkit.training.update import Rules, update

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from asrkit.acoustic.kept import Kept
+from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
@@ -20,7 +20,7 @@ from asrkit.training.reestimation import reestimate
 
 
 @dataclass(frozen=True)
-class Unseen(Kept):
+class Unseen(ModelExtras):
     """The part of the training set that a model was not trained on."""
 
     prefix = "unseen_"
@@ -47,7 +47,7 @@ class FirstSet(Tying):
             raise AsrkitError("The second set is the whole training set; name fewer `speakers`, or lower `share`.")
         data = task.data.only(first)
         model, _ = self.grown(task, self.tied(data, task.parent, task.parent.dictionary), data)
-        return model.keeping(Unseen(np.array(sorted(second))))
+        return model.with_extras(Unseen(np.array(sorted(second))))
 
 
 class SlowSpeakers(Reestimation):
@@ -80,7 +80,7 @@ def first_set(data: Dataset, model: Model) -> Dataset:
 
 def _unseen(model: Model) -> set[str]:
     is_marked = any(key.startswith(Unseen.prefix) for key in model.extras)
-    return set(model.kept(Unseen).utterances.tolist()) if is_marked else set()
+    return set(model.extras_of(Unseen).utterances.tolist()) if is_marked else set()
 
 
 def _second_set(task: Training, speakers: tuple[str, ...], share: float) -> list[Utterance]:

@@ -12,10 +12,10 @@ from asrkit.acoustic.surgery import Graft, assemble, reshaped
 from asrkit.acoustic.units import left_to_right
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.corpus.dataset import Columns, Dataset, Shard
-from asrkit.language.lexicon import FILLER_PHONES
+from asrkit.language.lexicon.entries import FILLER_PHONES
+from asrkit.search.aligning import align
 from asrkit.search.alignment import Alignment
 from asrkit.search.columns import ALIGNMENT
-from asrkit.training.aligning import align
 from asrkit.training.reestimation import Schedule, reestimate
 
 _LONG_STATES = 3

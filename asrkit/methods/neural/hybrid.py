@@ -21,8 +21,8 @@ from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.methods.base import Method, Training
 from asrkit.methods.roles import MakesFeatures, Neural, Trains
 from asrkit.rate.streams import StreamName, centres
+from asrkit.search.aligning import with_labels
 from asrkit.search.columns import LABELS
-from asrkit.training.aligning import with_labels
 from asrkit.training.descent import Descent, Examples, descend, steps_in, untrained
 
 _ALIGNED_EDGES = "aligned_edges"

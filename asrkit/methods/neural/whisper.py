@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field, field_validator
 
+from asrkit.corpus.cutting import pieces
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.utterance import Utterance
-from asrkit.frontend.cutting import pieces
 from asrkit.methods.base import Method
 from asrkit.methods.neural.whisper_network import FRAMES, SAMPLE_RATE, STANDARD_MS, WhisperNetwork, Window
 from asrkit.methods.roles import Neural, Transcribes

@@ -11,9 +11,9 @@ from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.neural import pretrained, require_torch
 from asrkit.corpus.audio import Audio
+from asrkit.corpus.cutting import pieces
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.utterance import Utterance
-from asrkit.frontend.cutting import pieces
 from asrkit.methods.neural import whisper_times
 from asrkit.rate.signal import TICKS_PER_S
 

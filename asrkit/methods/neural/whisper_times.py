@@ -10,7 +10,7 @@ import scipy.ndimage
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.labels import Interval
-from asrkit.language.spelling import UNSPACED_LETTER
+from asrkit.language.lexicon.spelling import UNSPACED_LETTER
 from asrkit.rate.signal import TICKS_PER_S
 
 _SPACE = "Ġ"  # how the tokenizer spells one

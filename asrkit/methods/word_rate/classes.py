@@ -19,14 +19,14 @@ from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.columns import HYPOTHESIS, Column
 from asrkit.corpus.dataset import Columns, Dataset, Shard
-from asrkit.language.lexicon import FILLER_PHONES, JOINER, SILENCE, Lexicon, Pronunciation
+from asrkit.language.lexicon.entries import FILLER_PHONES, JOINER, SILENCE, Lexicon, Pronunciation
 from asrkit.methods.base import Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
 from asrkit.rate.reductions import ZERO, reduced_variants, squeezed_triphones
 from asrkit.rate.relative import Durations
+from asrkit.search.aligning import align
 from asrkit.search.alignment import Alignment
 from asrkit.search.columns import ALIGNMENT, CLASSES
-from asrkit.training.aligning import align
 from asrkit.training.pronunciations import learn_lexicon, prons_of
 from asrkit.training.reestimation import reestimate
 

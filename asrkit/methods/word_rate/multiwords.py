@@ -12,13 +12,13 @@ from asrkit.acoustic.units import word_positions
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.text import read_lines
-from asrkit.language.lexicon import JOINER, Lexicon, Pronunciation, split_multiwords
-from asrkit.language.multiwords import frequent_runs
+from asrkit.language.lexicon.entries import JOINER, Lexicon, Pronunciation, split_multiwords
+from asrkit.language.lexicon.multiwords import frequent_runs
 from asrkit.methods.base import Training, require_plain
 from asrkit.methods.baselines.triphones import Tying
 from asrkit.rate.reductions import reduced_variants
+from asrkit.search.aligning import align
 from asrkit.search.columns import ALIGNMENT
-from asrkit.training.aligning import align
 
 
 class Multiwords(Tying):

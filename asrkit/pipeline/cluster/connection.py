@@ -12,7 +12,7 @@ import dask
 import distributed
 
 from asrkit.base.errors import AsrkitError
-from asrkit.corpus.dataset import Executor
+from asrkit.base.threads import Executor
 from asrkit.pipeline.cluster.jobs import Jobs
 from asrkit.pipeline.cluster.options import LOOPBACK, queue_options
 from asrkit.pipeline.cluster.queues import Sge, Slurm

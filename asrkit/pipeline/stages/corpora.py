@@ -8,7 +8,6 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.findings import Findings
 from asrkit.base.settings import Settings
 from asrkit.corpus.checking import alike_speakers, natural_rate, overlaps
-from asrkit.corpus.faults import by_cause
 from asrkit.corpus.folds import fold_of, pooled
 from asrkit.corpus.utterance import Corpus
 from asrkit.frontend.mfcc import FeatureSettings
@@ -28,7 +27,7 @@ def corpus(exp: Experiment) -> Corpus:
     reader = load_reader(settings, exp.recipe.path)
     settings.options_as(getattr(reader, "Options", Settings))
     found: Corpus = reader.prepare(settings)
-    if refusals := by_cause(line for listing in found.sets.values() for line in listing.refusals):
+    if refusals := Findings.of_faults(line for listing in found.sets.values() for line in listing.refusals).messages():
         raise AsrkitError("\n".join([*refusals[:20], "`asrkit validate --all` lists every fault."]))
     warnings = Findings()
     for listing in found.sets.values():

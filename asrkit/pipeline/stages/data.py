@@ -11,27 +11,27 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Fault
+from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
-from asrkit.corpus.alterations import planned_copies, write_altered
 from asrkit.corpus.audio import Audio
+from asrkit.corpus.augmentation import planned_copies, write_augmented
 from asrkit.corpus.checking import check_audio
+from asrkit.corpus.columns import CEPSTRA
 from asrkit.corpus.dataset import Dataset, Shard
-from asrkit.corpus.faults import skipped_by_cause
 from asrkit.corpus.labels import file_name
 from asrkit.corpus.layouts.kaldi import write_kaldi
-from asrkit.corpus.origins import with_origins
+from asrkit.corpus.outputs.origins import with_origins
 from asrkit.corpus.reading import rewrite
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.corpus.tempo import stretch
+from asrkit.corpus.stretching import stretch
 from asrkit.corpus.text import fold, read_table
 from asrkit.corpus.utterance import Format, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
-from asrkit.language.lexicon import Lexicon, cmudict_path, read_cmudict, read_lexicon
-from asrkit.language.spelling import seems_unspaced
+from asrkit.language.lexicon.entries import Lexicon, cmudict_path, read_cmudict, read_lexicon
+from asrkit.language.lexicon.spelling import seems_unspaced
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.stages.corpora import corpus as corpus
-from asrkit.pipeline.stages.corpora import take_sample_rate as take_sample_rate
+from asrkit.pipeline.stages.corpora import corpus
 from asrkit.pipeline.stages.listings import listing_digest, matches_older
 from asrkit.pipeline.steps import Step, by_content, by_size_and_time, content_digest
 
@@ -90,7 +90,9 @@ def data_step(exp: Experiment, name: str) -> Step:
         if skips_unknown and (lexicon := given_lexicon(exp)):
             for utterance in kept:
                 if unknown := [word for word in utterance.words if fold(word) and not lexicon.find(word)]:
-                    checked.skipped[utterance.id] = f"{unknown[0]} is not in the lexicon, and language.oov is skip"
+                    checked.skipped[utterance.id] = Fault(
+                        f"{unknown[0]} is not in the lexicon, and language.oov is skip", "unknown word"
+                    )
             kept = [utterance for utterance in kept if utterance.id not in checked.skipped]
             require_most(name, "cannot be used", checked.skipped, len(kept), 1.0)
         if seems_unspaced(utterance.words for utterance in kept):
@@ -98,7 +100,7 @@ def data_step(exp: Experiment, name: str) -> Step:
         kept = with_origins(kept, checked.formats)
         folder, altered = exp.path / "data" / name, []
         if copies:
-            altered = Dataset.of(planned_copies(kept, copies), executor=exp.executor).sum(write_altered, rate, out)
+            altered = Dataset.of(planned_copies(kept, copies), executor=exp.executor).sum(write_augmented, rate, out)
         listed, formats = _as_they_will_lie(altered, folder, rate)
         return _write(out, kept + altered, kept + listed, checked.formats | formats, checked.skipped, folder)
 
@@ -150,7 +152,7 @@ def _counts(listing: Listing) -> dict[str, int]:
 
 def require_most(name: str, failure: str, skipped: Mapping[str, str], usable: int, most: float) -> None:
     """List what was left out of a set, and stop if it is too much."""
-    lines = [f"  {message}" for message in skipped_by_cause(skipped)]
+    lines = [f"  {message}" for message in Findings.of_skipped(skipped).messages()]
     shown = "\n".join(lines[:10] + ["  ..."] * (len(lines) > 10))
     if not usable:
         raise AsrkitError(f"Nothing in the {name} set is usable; check the corpus with `asrkit validate`.\n{shown}")
@@ -230,7 +232,7 @@ def features_step(exp: Experiment, name: str) -> Step:
 
     def build(out: Path) -> str:
         data = extract(exp.dataset(name), settings, into=out)
-        frames = sum(len(shard.joined("cepstra")) for shard in data.shards)
+        frames = sum(len(shard.joined(CEPSTRA)) for shard in data.shards)
         return f"{frames} frames of {settings.cepstra + 1} cepstra, every {settings.shift_ms:g} ms"
 
     return Step(f"features/{name}", 1, build, [data_step(exp, name)], {"features": settings})

@@ -7,28 +7,32 @@ from pathlib import Path
 
 from asrkit.acoustic.units import Inventory
 from asrkit.base.storage import load_json, open_text, write_text
+from asrkit.corpus.columns import EDGES
 from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.labels import Interval, file_name, to_mlf, to_trn, write_textgrid
-from asrkit.corpus.nist import ctm_lines, sorted_ctm, write_stm
-from asrkit.corpus.origins import with_origins
+from asrkit.corpus.outputs.nist import ctm_lines, sorted_ctm, write_stm
+from asrkit.corpus.outputs.origins import with_origins
 from asrkit.corpus.text import fold, read_transcripts
 from asrkit.frontend.exchange import write_ark, write_htk
 from asrkit.frontend.extraction import features
 from asrkit.frontend.pipeline import FeaturePipeline
-from asrkit.language.lexicon import SILENCE
+from asrkit.language.lexicon.entries import SILENCE
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.stages.data import features_step
 from asrkit.pipeline.stages.rate import rate_step
 from asrkit.pipeline.stages.recognition import recognised, recognition_step, truth_steps
-from asrkit.pipeline.stages.scoring import FILE, score_step, tuned_weights
+from asrkit.pipeline.stages.reporting.scoring import FILE, score_step, tuned_weights
 from asrkit.pipeline.stages.training import reference, reference_steps
 from asrkit.pipeline.steps import Step
+from asrkit.rate.labels import RATES
 from asrkit.recipe.recipe import System
-from asrkit.search.nbest import Weights
-from asrkit.search.slf import to_slf
-from asrkit.search.timing import timed_words
+from asrkit.search.columns import ALIGNMENT, LATTICE, NBEST
+from asrkit.search.lattices.nbest import Weights
+from asrkit.search.lattices.slf import to_slf
+from asrkit.search.lattices.timing import timed_words
 
 _TIERS = ("words", "phones", "states")
+_MADE_FROM = {"nbest": NBEST, "trn": None, "slf": LATTICE}
 
 
 def feature_exports(exp: Experiment, name: str) -> list[Step]:
@@ -40,7 +44,7 @@ def alignment_exports(exp: Experiment, name: str) -> list[Step]:
 
 
 def result_exports(exp: Experiment, system: System, name: str) -> list[Step]:
-    kinds = ["nbest", "trn"] + ["slf"] * (system.settings.rescore != "nbest") if system.has_hmm else ["trn"]
+    kinds = [kind for kind, needed in _MADE_FROM.items() if needed is None or needed in system.results]
     return [_results_step(exp, kind, system, name) for kind in kinds if kind in exp.settings.export]
 
 
@@ -75,7 +79,7 @@ def _alignments_step(exp: Experiment, kind: str, name: str) -> Step:
 
 
 def _tiers(shard: Shard, inventory: Inventory) -> dict[str, dict[str, list[Interval]]]:
-    rows = zip(shard.utterances, shard["alignment"], shard["edges"])
+    rows = zip(shard.utterances, shard[ALIGNMENT], shard[EDGES])
     return {u.id: alignment.tiers(inventory, edges, u.words) for u, alignment, edges in rows if alignment}
 
 
@@ -110,7 +114,8 @@ def _ctm_texts(shard: Shard, inventory: Inventory) -> list[list[str]]:
 
 
 def _textgrids(shard: Shard, inventory: Inventory, out: Path) -> int:
-    rows = [row for row in zip(shard.utterances, shard["alignment"], shard["edges"], shard["rates"]) if row[1]]
+    columns = zip(shard.utterances, shard[ALIGNMENT], shard[EDGES], shard[RATES])
+    rows = [(each, alignment, edges, rates) for each, alignment, edges, rates in columns if alignment and rates]
     for utterance, alignment, edges, rates in rows:
         tiers = {**alignment.tiers(inventory, edges, utterance.words), "rate": rates.tier()}
         write_textgrid(out / file_name(utterance.id, ".TextGrid"), tiers, float(edges[-1]))
@@ -127,7 +132,7 @@ def _results_step(exp: Experiment, kind: str, system: System, name: str) -> Step
             _write_for_sclite(out, data, exp.path / score_step(exp, system).name, name)
         else:
             with open_text(out / "nbest.txt") as file:
-                file.writelines(nbest.to_text(utterance.id) for utterance, nbest in data.items("nbest"))
+                file.writelines(nbest.to_text(utterance.id) for utterance, nbest in data.items(NBEST))
         return f"{len(data.utterances)} utterances"
 
     inputs = [recognition_step(exp, system, name)]
@@ -145,7 +150,7 @@ def _write_for_sclite(out: Path, data: Dataset, scored: Path, name: str) -> None
     write_text(out / "ref.trn", to_trn(truth))
     write_text(out / "hyp.trn", to_trn(hypotheses))
     write_stm(out / "ref.stm", with_origins(data.utterances, {}), truth)
-    if "lattice" not in data.columns:  # a recogniser that returns only words
+    if LATTICE not in data.columns:  # a recogniser that returns only words
         return
     tuned = load_json(scored / FILE, "scores")["weights"]
     with sorted_ctm(out / "hyp.ctm") as add:
@@ -154,12 +159,12 @@ def _write_for_sclite(out: Path, data: Dataset, scored: Path, name: str) -> None
 
 
 def _hypothesis_ctms(shard: Shard, hypotheses: Mapping[str, Sequence[str]], weights: Weights) -> list[str]:
-    rows = zip(with_origins(shard.utterances, {}), shard["lattice"])
+    rows = zip(with_origins(shard.utterances, {}), shard[LATTICE])
     return [ctm_lines(u, timed_words(lattice, hypotheses[u.id], weights)) for u, lattice in rows if u.id in hypotheses]
 
 
 def _lattices(shard: Shard, weights: Weights, out: Path) -> int:
-    for utterance, lattice in zip(shard.utterances, shard["lattice"]):
+    for utterance, lattice in zip(shard.utterances, shard[LATTICE]):
         text = to_slf(lattice, utterance.id, weights)
         (out / file_name(utterance.id, ".slf.gz")).write_bytes(gzip.compress(text.encode(), 1, mtime=0))
     return len(shard.utterances)

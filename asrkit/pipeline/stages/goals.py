@@ -8,8 +8,8 @@ from asrkit.pipeline.stages import exports
 from asrkit.pipeline.stages.data import evaluation_sets
 from asrkit.pipeline.stages.rate import rate_step
 from asrkit.pipeline.stages.recognition import recognition_step
-from asrkit.pipeline.stages.report import rates_of_utterances, report_step
-from asrkit.pipeline.stages.scoring import score_step, sets_of
+from asrkit.pipeline.stages.reporting.report import rates_of_utterances, report_step
+from asrkit.pipeline.stages.reporting.scoring import score_step, sets_of
 from asrkit.pipeline.stages.training import model_step
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System

@@ -11,16 +11,17 @@ from asrkit.base.storage import write_text
 from asrkit.corpus.reading import rewrite
 from asrkit.corpus.text import fold, read_lines, strip_punctuation
 from asrkit.corpus.utterance import LmFiles
-from asrkit.language.arpa import read_arpa, write_arpa
-from asrkit.language.kneser_ney import estimate
-from asrkit.language.lexicon import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
-from asrkit.language.ngrams import END, START, NgramModel, word_loop
-from asrkit.language.nonspeech import KALDI_LISTS
-from asrkit.language.pronouncer import Pronouncer, learn_guesser
-from asrkit.language.spelling import letter_marks
+from asrkit.language.g2p.pronouncer import Pronouncer, train_g2p
+from asrkit.language.lexicon.entries import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
+from asrkit.language.lexicon.nonspeech import KALDI_LISTS
+from asrkit.language.lexicon.spelling import letter_marks
+from asrkit.language.ngram.arpa import read_arpa, write_arpa
+from asrkit.language.ngram.kneser_ney import estimate
+from asrkit.language.ngram.model import END, START, NgramModel, word_loop
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import lm_folder
-from asrkit.pipeline.stages.data import corpus, data_step, given_lexicon, lexicon_path
+from asrkit.pipeline.stages.corpora import corpus
+from asrkit.pipeline.stages.data import data_step, given_lexicon, lexicon_path
 from asrkit.pipeline.steps import Step, by_content
 from asrkit.recipe.recipe import System
 from asrkit.recipe.settings import LmSettings
@@ -62,9 +63,9 @@ def lexicon_step(exp: Experiment) -> Step:
 
 def _completed(given: Lexicon, spoken: Counter[str], oov: str, out: Path) -> Lexicon:
     """With the training words that it lacks, if those are to be guessed. The guesser is stored for the tools."""
-    guesser = functools.cache(lambda: learn_guesser(given))
-    pronouncer = Pronouncer(given, own_guesser=guesser)
-    if pronouncer.needs_own_guesser and (learned := guesser()):
+    guesser = functools.cache(lambda: train_g2p(given))
+    pronouncer = Pronouncer(given, own_g2p=guesser)
+    if pronouncer.needs_own_g2p and (learned := guesser()):
         learned.save(out / "guesser.npz")
     if oov != "guess":
         return given

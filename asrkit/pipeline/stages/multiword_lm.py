@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from asrkit.language.multiwords import estimate_joined
+from asrkit.language.lexicon.multiwords import estimate_joined
 from asrkit.methods.word_rate.multiwords import Multiwords
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import lm_folder

@@ -8,11 +8,11 @@ import numpy as np
 from asrkit.base.notes import Notes
 from asrkit.base.tables import write_csv
 from asrkit.corpus.dataset import Dataset
-from asrkit.language.multiwords import frequent_runs
+from asrkit.language.lexicon.multiwords import frequent_runs
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.stages.training import reference, reference_steps, stream_step
 from asrkit.pipeline.steps import Step
-from asrkit.rate.labels import label_shard, mixed_share, spreads, warn_if_uncounted
+from asrkit.rate.labels import RATES, label_shard, mixed_share, spreads, warn_if_uncounted
 from asrkit.rate.relative import Durations
 
 _MULTIWORDS, _LEAST_COUNT = 1000, 5  # for the analysis of spread only
@@ -30,11 +30,11 @@ def rate_step(exp: Experiment, name: str) -> Step:
         data, model = reference(exp, name)
         data = data.derive(label_shard, model, durations(exp), exp.settings.rate, into=out)
         heading = ["id", "phones_per_s", "syllables_per_s", "morae_per_s"]
-        rates = {utterance.id: labels.per_second.round(3).tolist() for utterance, labels in data.items("rates")}
+        rates = {utterance.id: labels.per_second.round(3).tolist() for utterance, labels in data.items(RATES)}
         write_csv(out / "utterances.csv", [heading, *([key, *values] for key, values in rates.items())])
         words = (
             [utterance.id, word, round(start, 3), round(end, 3), round(rate, 4)]
-            for utterance, labels in data.items("rates")
+            for utterance, labels in data.items(RATES)
             for word, (start, end), rate in zip(labels.words.tolist(), labels.times.tolist(), labels.relative.tolist())
         )
         write_csv(out / "words.csv", itertools.chain([["id", "word", "start_s", "end_s", "relative_rate"]], words))
@@ -50,7 +50,7 @@ def rate_step(exp: Experiment, name: str) -> Step:
 
 def _analyse(data: Dataset) -> Notes:
     notes = Notes()
-    sentences = (labels.words.tolist() for _, labels in data.items("rates"))
+    sentences = (labels.words.tolist() for _, labels in data.items(RATES))
     found = spreads(data, set(frequent_runs(sentences, _MULTIWORDS, _LEAST_COUNT)))
     found = {kind: values for kind, values in found.items() if values}
     edges = np.linspace(0, 0.7, 36)

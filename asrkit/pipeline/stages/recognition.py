@@ -11,7 +11,7 @@ from asrkit.base.storage import save_json, write_text
 from asrkit.corpus.columns import HYPOTHESIS
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.labels import to_text
-from asrkit.language.lexicon import FILLER_PHONES, SILENCE, UNKNOWN
+from asrkit.language.lexicon.entries import FILLER_PHONES, SILENCE, UNKNOWN
 from asrkit.methods.roles import ReadsRate
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import folder_of, side_weight
@@ -27,7 +27,7 @@ from asrkit.recipe.recipe import System
 from asrkit.scoring.tuning import tune
 from asrkit.search.alignment import Alignment
 from asrkit.search.columns import ALIGNMENT, LATTICE, NBEST
-from asrkit.search.lattice import FINISH
+from asrkit.search.lattices.lattice import FINISH
 
 _RECOGNITION_KEYS = {"rescore", "source", "side_weights", "context_words"}
 

@@ -18,8 +18,8 @@ from asrkit.pipeline.stages.language import lexicon_step
 from asrkit.pipeline.steps import Step, by_content
 from asrkit.rate import learned, streams
 from asrkit.recipe.recipe import System
-from asrkit.training.aligning import align, failures
-from asrkit.training.passes import adapt
+from asrkit.search.aligning import align, failures
+from asrkit.training.adaptation import adapt
 
 
 @once
@@ -31,7 +31,7 @@ def model_step(exp: Experiment, system: System) -> Step:
     labels = _training_labels(exp, system) if isinstance(method, Trains) else []
 
     def build(out: Path) -> str:
-        data = exp.dataset("train", *(step.name for step in [cepstra, *labels])).going_by("reference")
+        data = exp.dataset("train", *(step.name for step in [cepstra, *labels])).with_transcript_source("reference")
         start = exp.model(parent) if parent else NO_PARENT
         if parent and isinstance(method, Trains):
             data = with_features(with_transforms(data, start.speakers), start.pipeline)
@@ -75,7 +75,7 @@ def alignment_step(exp: Experiment, system: System, name: str) -> Step:
         inputs.append(stream_step(exp, system.side, name))
 
     def build(out: Path) -> str:
-        data = exp.dataset(name, *(step.name for step in inputs[1:])).going_by("reference")
+        data = exp.dataset(name, *(step.name for step in inputs[1:])).with_transcript_source("reference")
         model = exp.model(system).with_words((w for u in data.utterances for w in u.words), exp.lexicon())
         if name == "train":
             data = with_transforms(data, model.speakers)

@@ -16,7 +16,7 @@ from asrkit.pipeline.steps import Step, by_content, by_size_and_time, content_di
 from asrkit.pipeline.words_only import as_seen_by, heard, recogniser_of
 from asrkit.recipe.recipe import System
 from asrkit.search.columns import NBEST
-from asrkit.search.nbest import NBest
+from asrkit.search.lattices.nbest import NBest
 
 _SIZE = "size.json"
 

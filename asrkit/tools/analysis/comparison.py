@@ -9,25 +9,24 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Place
 from asrkit.base.findings import Findings
+from asrkit.base.threads import local_executor
 from asrkit.corpus.checking import check_audio
-from asrkit.corpus.faults import skipped_by_cause
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Listing
-from asrkit.language.spelling import seems_unspaced
-from asrkit.pipeline import parallel
-from asrkit.recipe.cluster import ClusterSettings
-from asrkit.report.analysis import WordOutcomes, for_each_token
-from asrkit.report.rate_share import Sentence
-from asrkit.report.results import Scored
+from asrkit.language.lexicon.spelling import seems_unspaced
+from asrkit.report.comparisons import ALL
+from asrkit.report.rate.share import Sentence
+from asrkit.report.rate.words import WordOutcomes, for_each_token
+from asrkit.report.scored import Scored
 from asrkit.scoring.errors import INSERTION, UNSPACED, count_against, edits
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.rules import Reference, Rules
 from asrkit.tools.analysis import inputs
-from asrkit.tools.analysis.inputs import Coverage, Hypotheses, Place
+from asrkit.tools.analysis.inputs import Coverage, Hypotheses
 from asrkit.tools.analysis.rates import Rates, WordRates, from_alignment, from_signal
-from asrkit.tools.analysis.results import ALL, Analysis
+from asrkit.tools.analysis.results import Analysis
 from asrkit.tools.analysis.writing import AnalysisFolder
 
 if TYPE_CHECKING:
@@ -129,20 +128,20 @@ def _aligner(exp: Place | None, system: str | None, jobs: int | None, trust_code
 def _rates(
     corpus: Listing, settings: CorpusSettings, aligner: "TrainedSystem | None", jobs: int | None, findings: Findings
 ) -> Rates:
-    with parallel.executor(ClusterSettings(), jobs) as executor:
+    with local_executor(jobs) as executor:
         checked = check_audio(corpus, None, executor, settings)
         findings.update(checked.warnings)
         rates = from_alignment(checked, aligner, findings) if aligner else from_signal(checked.utterances, executor)
     rates.unmeasured.update(checked.skipped)
-    reasons = skipped_by_cause(rates.unmeasured)
+    reasons = Findings.of_skipped(rates.unmeasured).messages()
     if len(rates.utterances) < _FEWEST_UTTERANCES:
         refusal = (
-            f"{len(rates.utterances)} utterances have a speaking rate, too few to divide into fifths. "
+            f"{len(rates.utterances)} utterances have a speaking rate, too few to divide into quintiles. "
             "Give more of them, with their audio; `asrkit score` counts errors without it."
         )
         raise AsrkitError("\n".join([refusal, *reasons[:10]]))
     for key, reason in sorted(rates.unmeasured.items()):
-        findings.add("Utterances without a speaking rate count in the totals, but in no fifth.", f"{key}: {reason}")
+        findings.add("Utterances without a speaking rate count in the totals, but in no quintile.", f"{key}: {reason}")
     return rates
 
 

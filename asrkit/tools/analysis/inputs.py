@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from asrkit.base.errors import AsrkitError
+from asrkit.base.errors import AsrkitError, Place
 from asrkit.base.findings import Findings
 from asrkit.corpus.annotations.reading import FORMATS, read_annotation
-from asrkit.corpus.audio import AUDIO_SUFFIXES
 from asrkit.corpus.checking import alike_speakers
-from asrkit.corpus.faults import by_cause
 from asrkit.corpus.layouts.folder import Transcripts, files_under
 from asrkit.corpus.layouts.locating import distinct_ids, to_id
+from asrkit.corpus.layouts.parts import JOINED_PARTS, UNUSED_PARTS
+from asrkit.corpus.media.opening import AUDIO_SUFFIXES
 from asrkit.corpus.reading import read_listing, read_sets
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Listing
@@ -24,7 +24,6 @@ from asrkit.scoring.transcripts import read_by_id
 logger = logging.getLogger(__name__)
 Coverage = Literal["common", "any", "all"]
 """Which utterances are scored: those that every system has, that any has, or all of the corpus."""
-Place = str | os.PathLike[str]
 
 
 class Hypotheses(NamedTuple):
@@ -72,11 +71,16 @@ def read_corpus(path: Path, settings: CorpusSettings, findings: Findings) -> Lis
     for listing in list(read_sets(path, settings).values()) or [read_listing(path, settings)]:
         whole.extend(listing)
     if whole.refusals:
-        raise AsrkitError("\n".join([*by_cause(whole.refusals)[:20], "`asrkit validate --all` lists every fault."]))
+        raise AsrkitError(
+            "\n".join(
+                [*Findings.of_faults(whole.refusals).messages()[:20], "`asrkit validate --all` lists every fault."]
+            )
+        )
     if not whole.utterances:
         raise AsrkitError(f"{path} has no utterance with a transcript; `asrkit validate` says why.")
-    # Which part belongs to which set does not matter here.
-    findings.update(Findings({why: cases for why, cases in whole.warnings.cases.items() if "corpus.parts" not in why}))
+    for cause in (JOINED_PARTS, UNUSED_PARTS):  # which part belongs to which set does not matter here
+        whole.warnings.cases.pop(cause, None)
+    findings.update(whole.warnings)
     findings.update(alike_speakers({"all": whole}))
     return whole
 

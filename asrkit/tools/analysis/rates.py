@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from asrkit.base.arrays import Array
+from asrkit.base.errors import Fault
 from asrkit.base.findings import Findings
+from asrkit.base.threads import Executor
 from asrkit.corpus.audio import AudioError
-from asrkit.corpus.dataset import Executor
-from asrkit.corpus.labels import Interval
+from asrkit.corpus.recording import Recording
 from asrkit.corpus.utterance import Listing, Utterance
-from asrkit.language.lexicon import FILLER_PHONES
-from asrkit.rate.syllables import measure_audio
-from asrkit.tools.recordings import Batch, Recording
+from asrkit.rate.lexical import TimedPhones
+from asrkit.rate.syllables import articulation_rate
+from asrkit.tools.batch import Batch
 
 if TYPE_CHECKING:
     from asrkit.tools.trained import TrainedSystem
@@ -38,19 +39,18 @@ class Rates(NamedTuple):
 def from_signal(utterances: Sequence[Utterance], executor: Executor) -> Rates:
     rates = Rates("syllables", {}, {}, {})
     for utterance, found in zip(utterances, executor(_articulation_rate, utterances)):
-        if isinstance(found, str):
+        if isinstance(found, Fault):
             rates.unmeasured[utterance.id] = found
         else:
             rates.utterances[utterance.id] = found
     return rates
 
 
-def _articulation_rate(utterance: Utterance) -> float | str:
+def _articulation_rate(utterance: Utterance) -> float | Fault:
     try:
-        tempo = measure_audio(utterance.audio)
+        return articulation_rate(utterance) or Fault("no syllable was heard in it")
     except AudioError as error:
-        return str(error)
-    return tempo.articulation_rate if tempo.syllables >= 0.5 else "no syllable was heard in it"
+        return error.fault
 
 
 def from_alignment(checked: Listing, system: "TrainedSystem", findings: Findings) -> Rates:
@@ -58,22 +58,13 @@ def from_alignment(checked: Listing, system: "TrainedSystem", findings: Findings
     rates = Rates("phones", {}, {}, {})
     batch = Batch([Recording.of(each, checked.formats[each.audio.source].sample_rate) for each in checked.utterances])
     for recording, transcript in system.process(batch):
-        phones = [phone for phone in transcript.phones if phone.label not in FILLER_PHONES]
-        if phones:
-            rates.utterances[recording.key] = len(phones) / sum(phone.end_s - phone.start_s for phone in phones)
-            rates.words[recording.key] = _word_rates(transcript.words, phones)
+        phones = TimedPhones.of_tier(transcript.phones)
+        if phones.rate:
+            per_second = np.array([phones.rate_between(word.start_s, word.end_s) for word in transcript.words])
+            rates.utterances[recording.key] = phones.rate
+            rates.words[recording.key] = WordRates([word.label for word in transcript.words], per_second)
         else:
             rates.unmeasured[recording.key] = "none of its words has phones"
-    rates.unmeasured.update({recording.key: str(error) for recording, error in batch.errors})
+    rates.unmeasured.update({recording.key: error.fault for recording, error in batch.errors})
     findings.update(batch.findings)
     return rates
-
-
-def _word_rates(words: Sequence[Interval], phones: Sequence[Interval]) -> WordRates:
-    middles = np.array([(phone.start_s + phone.end_s) / 2 for phone in phones])
-    per_second = np.full(len(words), np.nan)
-    for at, word in enumerate(words):
-        first, stop = middles.searchsorted([word.start_s, word.end_s])
-        if stop > first:
-            per_second[at] = (stop - first) / (word.end_s - word.start_s)
-    return WordRates([word.label for word in words], per_second)

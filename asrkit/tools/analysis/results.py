@@ -10,18 +10,18 @@ import numpy as np
 from asrkit.base.notes import Notes
 from asrkit.base.tables import Table
 from asrkit.report import tables
-from asrkit.report.analysis import WordOutcomes, by_rate_class
-from asrkit.report.by_rate import errors_by_fifth
-from asrkit.report.comparisons import ALL as ALL
-from asrkit.report.comparisons import Comparisons
+from asrkit.report.comparisons import ALL, Comparisons
 from asrkit.report.conclusions import verdict
-from asrkit.report.rate_share import Sentence
-from asrkit.report.rate_study import RateStudy
-from asrkit.report.results import Row, Scored, error_rate, fifths, rows_of
+from asrkit.report.rate.quintiles import errors_by_quintile
+from asrkit.report.rate.share import Sentence
+from asrkit.report.rate.study import RateStudy
+from asrkit.report.rate.words import WordOutcomes, by_rate_class
+from asrkit.report.results import error_rate, rate_quintiles, rows_of
+from asrkit.report.scored import Row, Scored
 from asrkit.scoring.rows import ScoreRow
 from asrkit.tools.analysis.rates import Rates
 
-SETS = {ALL: "all utterances", "slow": "the slowest fifth", "fast": "the fastest fifth"}
+SETS = {ALL: "all utterances", "slow": "the slowest quintile", "fast": "the fastest quintile"}
 _ONLY_IN_EXPERIMENTS = ("per", "phone_errors", "phones", "nbest_oracle_wer", "oracle", "primary", "changes")
 _ONLY_WITH_TUNING = ("compared_wers", "change_at_dev_weights", "compares")
 
@@ -48,12 +48,12 @@ class Analysis:
 
     @functools.cached_property
     def groups(self) -> list[list[str]]:
-        """The ids in each fifth, from slow to fast."""
-        return [keys for keys in fifths(self.rates.utterances, self.words) if keys]
+        """The ids in each quintile, from slow to fast."""
+        return [keys for keys in rate_quintiles(self.rates.utterances, self.words) if keys]
 
     @functools.cached_property
     def rows(self) -> list[Row]:
-        """For each system: on all utterances, and on the slowest and the fastest fifth."""
+        """For each system: on all utterances, and on the slowest and the fastest quintile."""
         paths = {each.name: each.facts["hyp"] for each in self.systems}
         return [row | {"hyp": paths[row["system"]]} for row in rows_of(self._comparisons)]
 
@@ -74,16 +74,16 @@ class Analysis:
     def tables(self) -> dict[str, Table]:
         """By the name of their files."""
         found = {"errors": self._errors()}
-        found["errors_by_fifth"] = self.by_fifth().tables()[0]
+        found["errors_by_fifth"] = self.by_quintile().tables()[0]
         if self.word_outcomes:
             found["errors_by_word_rate"] = by_rate_class(self.word_outcomes, SETS[ALL])
         if len(self.systems) > 1:
             found["paired_tests"] = self._paired_tests()
         return found | self.study.tables
 
-    def by_fifth(self) -> Notes:
+    def by_quintile(self) -> Notes:
         scored = [replace(each, sets={"the words": each.sets[ALL]}) for each in self.systems]
-        return errors_by_fifth(scored, "the words", self.rates.utterances, self.groups, self.rates.unit)
+        return errors_by_quintile(scored, "the words", self.rates.utterances, self.groups, self.rates.unit)
 
     def summary(self) -> list[str]:
         """What the results come to, in a few sentences."""
@@ -92,7 +92,7 @@ class Analysis:
         for each in self.systems:
             rates = {row["set"]: row["wer"] for row in self.rows if row["system"] == each.name}
             lines.append(
-                f"{each.name} has {rates[ALL]:.2f}% {unit} error: {rates['slow']:.2f}% on the slowest fifth and "
+                f"{each.name} has {rates[ALL]:.2f}% {unit} error: {rates['slow']:.2f}% on the slowest quintile and "
                 f"{rates['fast']:.2f}% on the fastest."
             )
         tested = [row for row in self.rows if row["set"] == ALL and "control" in row]

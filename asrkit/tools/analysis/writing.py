@@ -4,13 +4,14 @@ from pathlib import Path
 
 from asrkit.base.storage import save_json
 from asrkit.base.tables import write_csv
-from asrkit.report.by_rate import rate_histogram
+from asrkit.corpus.outputs.guard import OutputFolder
+from asrkit.report.comparisons import ALL
 from asrkit.report.page import Section
 from asrkit.report.plot import Plot
+from asrkit.report.rate.quintiles import rate_histogram
 from asrkit.report.writing import Report
 from asrkit.scoring.rows import ScoreRow
-from asrkit.tools.analysis.results import ALL, SETS, Analysis
-from asrkit.tools.outputs import OutputFolder
+from asrkit.tools.analysis.results import SETS, Analysis
 
 _TITLE = "Errors by speaking rate"
 _TABLES = (
@@ -82,11 +83,11 @@ def _plots(analysis: Analysis) -> dict[str, Plot]:
 
 def _utterances(analysis: Analysis) -> list[list[object]]:
     """For a user's own statistics: each utterance's rate, and each system's errors on it."""
-    fifth_of = {key: number for number, keys in enumerate(analysis.groups, start=1) for key in keys}
+    quintile_of = {key: number for number, keys in enumerate(analysis.groups, start=1) for key in keys}
     heading = ["id", "speaker", f"{analysis.rates.unit}_per_s", "fifth", "words"]
     rows: list[list[object]] = [[*heading, *(f"errors {each.name}" for each in analysis.systems)]]
     for key, words in analysis.words.items():
-        rate = round(analysis.rates.utterances[key], 3) if key in fifth_of else ""
+        rate = round(analysis.rates.utterances[key], 3) if key in quintile_of else ""
         errors = [ScoreRow(*each.sets[ALL][key]).errors for each in analysis.systems]
-        rows.append([key, analysis.speakers[key], rate, fifth_of.get(key, ""), words, *errors])
+        rows.append([key, analysis.speakers[key], rate, quintile_of.get(key, ""), words, *errors])
     return rows

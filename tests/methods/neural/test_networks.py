@@ -7,14 +7,14 @@ import pytest
 import tiny
 
 from asrkit.acoustic.model import Model
+from asrkit.align.search.word_aligner import GARBAGE, WordAligner
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Scratch
 from asrkit.language import grammar
-from asrkit.language.kneser_ney import estimate
+from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.methods.base import Training, methods
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.search.lenient import OTHER_SPEECH, LenientAligner
-from asrkit.search.recogniser import DecodeSettings, Recogniser
+from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 from asrkit.training import descent
 
 TRUTH = tiny.model(states=3, spread=3, mixtures=1, dims=5)
@@ -76,11 +76,11 @@ def test_the_trellis_reads_the_same_scores_as_the_decoder(tdnn, speech, frames):
 
 def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     x, _, _ = tiny.sample(TRUTH, ["a", *["cab", "ba"] * 6, "a"], np.random.default_rng(0))
-    aligner = LenientAligner.of(tdnn, AlignSettings())
-    assert OTHER_SPEECH in aligner.align(["a", "a"], x).alignment.words
+    aligner = WordAligner.of(tdnn, AlignSettings())
+    assert GARBAGE in aligner.align(["a", "a"], x).alignment.words
     whole = aligner.align(["a", *["cab", "ba"] * 6, "a"], x)
-    assert OTHER_SPEECH not in whole.alignment.words and whole.gains.mean() > 1
-    tempered = LenientAligner.of(tdnn.with_network(replace(tdnn.network, prior_scale=0)), ALIGN)
+    assert GARBAGE not in whole.alignment.words and whole.gains.mean() > 1
+    tempered = WordAligner.of(tdnn.with_network(replace(tdnn.network, prior_scale=0)), ALIGN)
     assert tempered.align(["a", *["cab", "ba"] * 6, "a"], x).gains.mean() > 1
 
 

@@ -12,7 +12,7 @@ def epoch(finished):
     """For some tempos: the frames of one pass, and how well `tri` finds that their labels fit them."""
     exp = Experiment.open(finished)
     model = exp.model(exp.recipe.systems["tri"])
-    data = exp.dataset("train", "features/train", "align/tri/train").going_by("reference")
+    data = exp.dataset("train", "features/train", "align/tri/train").with_transcript_source("reference")
 
     def frames_and_fit(*tempos):
         examples = _examples(data, model, (1,), tempos)

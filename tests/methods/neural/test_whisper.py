@@ -13,7 +13,7 @@ from asrkit import AsrkitError
 from asrkit.base.neural import pretrained
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.labels import Interval
-from asrkit.corpus.tempo import stretch
+from asrkit.corpus.stretching import stretch
 from asrkit.corpus.utterance import Utterance
 from asrkit.methods.neural.whisper import Whisper, WhisperByRate, WhisperKnown
 from asrkit.methods.neural.whisper_network import WhisperNetwork, looped

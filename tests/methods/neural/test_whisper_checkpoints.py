@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from asrkit import AsrkitError
+from asrkit.align.result import AlignedRecording
 from asrkit.base import neural
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.labels import Interval
@@ -15,7 +16,6 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.methods.neural.whisper import Whisper
 from asrkit.methods.neural.whisper_network import WhisperNetwork, batch_for
 from asrkit.methods.neural.whisper_times import split_unspaced, word_spans
-from asrkit.tools.transcript import Transcript
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +95,7 @@ def test_a_sentence_without_spaces_is_timed_in_whole_characters(whisper_tiny, te
     )
     parts = [tokenizer.decode(tokens[start:stop]) for start, stop in spans]
     assert len(parts) >= 4 and all(part[0].isalpha() for part in parts)
-    assert Transcript(1, [Interval(0, 1, part) for part in parts], [], [], is_unspaced=True).text == text
+    assert AlignedRecording(1, [Interval(0, 1, part) for part in parts], [], [], is_unspaced=True).text == text
 
 
 @pytest.mark.parametrize(("layers", "width", "batch"), [(4, 384, 16), (12, 768, 7), (32, 1280, 1), (4, 1280, 13)])

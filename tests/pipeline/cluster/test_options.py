@@ -4,7 +4,7 @@ import pytest
 
 from asrkit.base.errors import AsrkitError
 from asrkit.pipeline.cluster.connection import cluster_class_of
-from asrkit.pipeline.parallel import queue_options
+from asrkit.pipeline.cluster.options import queue_options
 from asrkit.recipe.cluster import ClusterSettings
 from asrkit.recipe.yaml_files import Document
 

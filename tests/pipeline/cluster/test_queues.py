@@ -1,4 +1,4 @@
-"""Runs on a queue whose commands are shell scripts. `utils/check_slurm.py` uses a real one."""
+"""Runs on a queue whose commands are shell scripts. `utils/checks/check_slurm.py` uses a real one."""
 
 import contextlib
 import logging

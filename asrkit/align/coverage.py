@@ -1,0 +1,74 @@
+"""Whether a transcript covers its recording: warnings about speech without words, and words that do not fit."""
+
+import statistics
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
+
+from asrkit.align.result import AlignedRecording
+from asrkit.align.segment.turns import Segment
+from asrkit.align.text.vocabulary import Vocabulary
+from asrkit.base.findings import Findings
+from asrkit.corpus.audio import Audio
+from asrkit.corpus.labels import Interval
+from asrkit.corpus.recording import Recording
+from asrkit.rate.vad import has_speech
+
+_LEAST_GAP_S = 1.0
+
+
+def without_false_marks(result: AlignedRecording, audio: Audio) -> AlignedRecording:
+    """Garbage arcs also take noises. Only what voice activity detection takes for speech counts as untranscribed."""
+    return replace(result, untranscribed=[span for span in result.untranscribed if has_speech(audio, span)])
+
+
+def note_words_without_phones(segments: Sequence[Segment], vocabulary: Vocabulary, findings: Findings) -> None:
+    for word in vocabulary.unknown(word for each in segments for word in each.utterance.words):
+        findings.add(
+            "Words that are not in the lexicon and cannot be guessed are aligned as any speech, without phones; "
+            "unless they are noises, spell them out or give them in --lexicon.",
+            word,
+        )
+
+
+def note_unaligned(recording: Recording, result: AlignedRecording, findings: Findings) -> None:
+    for span, error in result.unaligned:
+        cause = "A stretch cannot be aligned and has no words in the TextGrid; check its text and its times."
+        findings.add(cause, f"{recording.path} at {span.start_s:.2f} s, where {error}")
+
+
+def note_gaps(recording: Recording, transcript: AlignedRecording, findings: Findings) -> None:
+    if not transcript.words:
+        whole = Interval(recording.audio.start_s, recording.duration_s, "")
+        if transcript.untranscribed or has_speech(recording.audio, whole):
+            findings.add("The transcript is empty, but the recording has speech; write it down.", str(recording.path))
+        return
+    unlabelled = [gap for gap in _between_stretches(recording) if has_speech(recording.audio, gap)]
+    for span in [*transcript.untranscribed, *unlabelled]:
+        findings.add(
+            "A stretch of speech has no transcript; add its words, unless it is someone else's or not wanted.",
+            f"{recording.path} from {span.start_s:.1f} to {span.end_s:.1f} s",
+        )
+    for run in transcript.unsaid:
+        words = textwrap.shorten(run.label, 40, placeholder=" ...")
+        findings.add(
+            "Words of the transcript were not heard, and are in the tier `unsaid`; check them.",
+            f"{recording.path} at {run.start_s:.1f} s: {words}",
+        )
+    if statistics.median(word.confidence or 0.0 for word in transcript.words) < 0.5:
+        if recording.audio.is_silent():
+            recording.note_if_silent(findings)
+        else:
+            cause = "Most words fit badly; check that the transcript belongs to the recording, and suits the model."
+            findings.add(cause, str(recording.path))
+
+
+def _between_stretches(recording: Recording) -> list[Interval]:
+    """The spans in which the annotation has nobody speak."""
+    assert recording.annotation is not None
+    gaps, covered_s = [], recording.audio.start_s
+    for stretch in sorted(recording.annotation.stretches, key=lambda each: each.start_s):
+        gaps.append(Interval(covered_s, stretch.start_s, ""))
+        covered_s = max(covered_s, stretch.end_s or recording.duration_s)
+    gaps.append(Interval(covered_s, recording.duration_s, ""))
+    return [gap for gap in gaps if gap.end_s - gap.start_s >= _LEAST_GAP_S]

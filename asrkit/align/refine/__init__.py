@@ -1,0 +1,1 @@
+"""Boundary refinement: the same words and phones, at more exact times."""

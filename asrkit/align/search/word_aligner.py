@@ -1,0 +1,216 @@
+"""Forced alignment of a transcript that may leave speech out, or have words that were not said.
+
+The plain alignment comes first. Only where the garbage model explains some stretch far better is the search run
+again, with a garbage arc between any two words and a skip arc over any of them. A voice that the model knows badly
+would make it take such arcs without cause, so each departure from the transcript is then checked.
+"""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from asrkit.acoustic.emissions import Emissions
+from asrkit.acoustic.garbage import garbage_model, with_garbage_model
+from asrkit.acoustic.gaussians import ScoreCache, score_place
+from asrkit.acoustic.model import Model
+from asrkit.align.search.transcript_graph import NO_WORD, ArcCosts, TranscriptGraph
+from asrkit.align.search.word_alignment import GARBAGE, SKIP, Departure, WordAlignment
+from asrkit.base.arrays import Array
+from asrkit.base.kernels.compiled import kernel
+from asrkit.base.kernels.lanes import LANES
+from asrkit.language.lexicon.entries import FILLER_PHONES, SILENCE, UNKNOWN_PHONE, Lexicon, Pronunciation
+from asrkit.language.lexicon.nonspeech import SILENCE_PHONE
+from asrkit.language.lexicon.vowels import vowels_of
+from asrkit.search.alignment import Aligned, AlignSettings, force
+from asrkit.search.graphs.hmms import compile_graph
+from asrkit.search.graphs.states import StateGraph, flatten
+from asrkit.search.piecewise import Progress, progress_by_piece
+
+SpokenForms = Mapping[str, Sequence[Sequence[str]]]
+"""For written words that are not simply looked up, each way to say them."""
+_FormIds = Sequence[Sequence[Sequence[int]]]
+"""For each written word, the word ids of each of its spoken forms."""
+_UNKNOWN_ID = FILLER_PHONES.index(UNKNOWN_PHONE)
+
+# Costs are in log likelihood.
+_GARBAGE_COST = 40.0  # of a garbage arc: less than a short word gains
+_LOOP_COST = 150.0  # of garbage in `locate`: in hours of speech, some stretch fits any short word by chance
+_USUAL_LOG_RATIO, _LEAST_LOG_RATIO = 5.0, 1.0  # of a frame; garbage costs more as it falls from one to the other
+_SKIP_COST, _PHONE_COST, _MOST_SKIP_COST = 90.0, 20.0, 340.0  # of a run of words that are not said
+_REACH = (8, 80)
+_MOST_WORD_FRAMES = 300_000  # frames times the words that one run may have, which bounds the search's memory
+_MOST_CELLS = 48_000_000  # of one search, at 16 bytes each; words that fit keep far fewer alive
+_MOST_UNSAID = 0.9  # of the words; with more, the transcript may not be this recording's
+_SHORT_FRAMES, _VOWEL_FRAMES = 40, 4  # short garbage with no vowel is part of a word that the model knows badly
+_NEAR_FRAMES, _PHONE_FRAMES = 50, 2  # words that have garbage this near, and this much of it, were said after all
+_MOST_SEARCHES = 3
+_CHOICE_BEAM = 3  # times the usual one, since a wrong spoken form may lead for a word or two
+
+
+class _Speech(NamedTuple):
+    features: Array
+    scores: ScoreCache
+    garbage_scores: Array
+
+
+@dataclass(frozen=True)
+class WordAligner:
+    model: Model
+    """Its unknown word, and GARBAGE, have the density of the garbage model."""
+    garbage: Emissions
+    settings: AlignSettings
+    forms: SpokenForms = field(default_factory=dict)
+
+    @staticmethod
+    def of(model: Model, settings: AlignSettings, forms: SpokenForms | None = None) -> "WordAligner":
+        garbage = garbage_model(model)
+        extras = [Pronunciation(GARBAGE, (UNKNOWN_PHONE,)), Pronunciation(SKIP, (SILENCE_PHONE,))]
+        model = with_garbage_model(model.with_lexicon(Lexicon([*model.lexicon.entries, *extras])), garbage)
+        return WordAligner(model, garbage, settings, forms or {})
+
+    def align(self, words: Sequence[str], features: Array, duration_s: float) -> WordAlignment:
+        """Raises an `AlignmentError` if the words cannot be those of the speech."""
+        all_forms = [self._form_ids(word) for word in words]
+        sounding = [at for at, own in enumerate(all_forms) if any(own)]  # punctuation has no word ids
+        forms = [all_forms[at] for at in sounding]
+        speech = _Speech(features, self.model.emissions.cache(features), self.garbage.scores(features)[:, 0])
+
+        graph = TranscriptGraph.of(forms)
+        beam = self.settings.beam * (_CHOICE_BEAM if _has_choice(forms).any() else 1)
+        strict = self._search(graph, speech, beam)
+        found = self._path(strict, graph, speech)
+        if found is None or found.worst_loss() >= _garbage_cost(found):
+            found = self._with_departures(forms, speech, beam, found)
+        if found is None:
+            raise strict.why_not_found(duration_s, len(forms))
+        return found._replace(owners=np.array([*sounding, NO_WORD])[found.owners])
+
+    def locate(self, words: Sequence[str], pieces: Iterable[Array], beam: float) -> Progress:
+        """Share out `words`, as the lexicon spells them, among the features of consecutive pieces of a recording.
+
+        Garbage may come anywhere. Words that are not said go where they fit least badly, if `beam` allows.
+        """
+        ids = self.model.lexicon.ids
+        graph = TranscriptGraph.with_garbage_loops([ids[word] for word in words], ids[GARBAGE], _LOOP_COST)
+        word_of_pron = self.model.dictionary.spellings.word
+        counted = (word_of_pron != ids[SILENCE]) & (word_of_pron != ids[GARBAGE])
+        scores, logs = map(self.model.emissions.cache, pieces), self.model.log_dynamics
+        return progress_by_piece(self._states(graph), scores, logs, self.settings.lm_weight, beam, counted)
+
+    def _with_departures(
+        self, forms: _FormIds, speech: _Speech, plain_beam: float, plain: WordAlignment | None
+    ) -> WordAlignment | None:
+        """Search with skip arcs and garbage arcs, and again without those that prove false."""
+        loss, garbage_cost = (plain.worst_loss(), _garbage_cost(plain)) if plain else (np.inf, _GARBAGE_COST)
+        # Words can fit someone else's speech for a while, so the right path may lie about as far behind as they lose.
+        beam = min(plain_beam + (garbage_cost + loss) / self.settings.lm_weight, self.settings.retry_beam)
+        exact, phones = TranscriptGraph.of(forms), self._phone_counts(forms)
+        costs, last = self._arc_costs(forms, len(speech.features), garbage_cost), None
+        for _ in range(_MOST_SEARCHES):
+            graph = exact.with_skip_and_garbage_arcs(costs)
+            found = self._path(self._search(graph, speech, beam), graph, speech)
+            if found is None:
+                if not plain and len(speech.features) * phones.sum() <= _MOST_WORD_FRAMES:
+                    plain = self._path(self._search(exact, speech, np.inf), exact, speech)
+                return plain or last
+            last, garbage, skips = found, found.garbage(), found.skips(len(forms))
+            false_garbage = [each for each in garbage if not self._is_speech(speech.features[each.frames])]
+            false_skips = [skip for skip in skips if _has_room(skip, phones, garbage)]
+            if plain and not skips and false_garbage == garbage:
+                return plain
+            if not false_garbage and not false_skips:
+                break
+            for each in false_garbage:
+                costs.garbage_costs[each.words.start] = np.inf
+            for skip in false_skips:
+                costs.word_costs[skip.words] = np.inf
+        return last if last and _is_credible(last, len(forms)) else plain
+
+    def _form_ids(self, word: str) -> list[list[int]]:
+        return [self.model.dictionary.word_ids(form) for form in self.forms.get(word, [[word]])]
+
+    def _phone_counts(self, forms: _FormIds) -> Array:
+        """(written words,) in the first pronunciation of the first spoken form."""
+        spellings = self.model.dictionary.spellings
+        counts = np.diff(spellings.first_unit)[spellings.first_pron[:-1]]
+        return np.array([counts[own[0]].sum() for own in forms])
+
+    def _arc_costs(self, forms: _FormIds, frames: int, garbage_cost: float) -> ArcCosts:
+        # Beside a word with several spoken forms, garbage could also stand in for part of a longer one.
+        beside_choice = np.append(_has_choice(forms), False) | np.append(False, _has_choice(forms))
+        return ArcCosts(
+            garbage=self.model.lexicon.ids[GARBAGE],
+            garbage_costs=np.where(beside_choice, 2 * garbage_cost, garbage_cost),
+            pause=self.model.lexicon.ids[SKIP],
+            skip=_SKIP_COST,
+            word_costs=_PHONE_COST * self._phone_counts(forms),
+            most=_MOST_SKIP_COST,
+            reach=int(np.clip(_MOST_WORD_FRAMES // frames, *_REACH)),
+        )
+
+    def _is_speech(self, features: Array) -> bool:
+        if len(features) >= _SHORT_FRAMES or not self._is_vowel.any():
+            return True
+        likeliest = self.model.emissions.scores(features, wanted=self.model.pdf_phones != _UNKNOWN_ID).argmax(axis=1)
+        return bool(self._is_vowel[likeliest].sum() >= _VOWEL_FRAMES)
+
+    @functools.cached_property
+    def _is_vowel(self) -> Array:
+        """(pdfs,)"""
+        phones = self.model.inventory.phones
+        every_phone = Lexicon([*self.model.lexicon.entries, *(Pronunciation(phone, (phone,)) for phone in phones)])
+        return np.isin(phones, vowels_of(every_phone))[self.model.pdf_phones]
+
+    def _states(self, graph: TranscriptGraph) -> StateGraph:
+        return flatten(compile_graph(graph.graph(1 / self.settings.lm_weight), self.model))
+
+    def _search(self, graph: TranscriptGraph, speech: _Speech, beam: float) -> Aligned:
+        settings = self.settings.model_copy(update={"beam": beam})
+        return force(self.model, self._states(graph), speech.scores, settings, most_cells=_MOST_CELLS)
+
+    def _path(self, aligned: Aligned, graph: TranscriptGraph, speech: _Speech) -> WordAlignment | None:
+        if not aligned.found:
+            return None
+        pdfs = aligned.graph.states["pdf"][aligned.graph.arcs["target"][aligned.path.arcs[:-1]]]
+        alignment = aligned.alignment(self.model)
+        owners = np.full(len(alignment.words), NO_WORD)
+        spoken = alignment.words[alignment.is_speech].tolist()
+        owners[alignment.is_speech] = graph.owners([self.model.lexicon.ids[word] for word in spoken])
+        return WordAlignment(alignment, _scores_along(speech.scores, pdfs) - speech.garbage_scores, owners)
+
+
+def _has_choice(forms: _FormIds) -> Array:
+    return np.array([len(own) > 1 for own in forms], bool)
+
+
+def _garbage_cost(plain: WordAlignment) -> float:
+    """The worse a voice suits the model, the more often the garbage model beats its right words."""
+    usual = float(np.median(plain.log_ratios).clip(_LEAST_LOG_RATIO, _USUAL_LOG_RATIO))
+    return _GARBAGE_COST * _USUAL_LOG_RATIO / usual
+
+
+def _is_credible(found: WordAlignment, count: int) -> bool:
+    """A recording may hold only a little of its transcript, but then that must explain its speech well."""
+    if sum(skip.words.stop - skip.words.start for skip in found.skips(count)) <= _MOST_UNSAID * count:
+        return True
+    is_speech = found.alignment.is_speech & (found.alignment.words != SKIP)
+    log_ratios = found.log_ratios[is_speech.repeat(found.alignment.word_durations)]
+    return bool(log_ratios.sum() > _LEAST_LOG_RATIO * len(log_ratios))
+
+
+def _has_room(skip: Departure, phones: Array, garbage: Sequence[Departure]) -> bool:
+    """Words that fit badly where something is said stay there, with a low confidence."""
+    first, stop = skip.frames.start - _NEAR_FRAMES, skip.frames.stop + _NEAR_FRAMES
+    near = [each.frames for each in garbage if each.frames.start < stop and first < each.frames.stop]
+    return bool(sum(frames.stop - frames.start for frames in near) >= _PHONE_FRAMES * phones[skip.words].sum())
+
+
+@kernel
+def _scores_along(cache: ScoreCache, pdfs: Array) -> Array:
+    scores = np.empty(len(pdfs), np.float32)
+    for t in range(len(pdfs)):
+        scores[t] = cache.scores[score_place(cache, t, pdfs[t]), t % LANES]
+    return scores

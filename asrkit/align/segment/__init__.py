@@ -1,0 +1,1 @@
+"""Cutting long recordings, and their transcripts, into segments."""

@@ -1,0 +1,1 @@
+"""From the written words of a transcript to their pronunciations."""

@@ -1,0 +1,1 @@
+"""Compiling inner loops with numba, and the containers and vector types that they use."""

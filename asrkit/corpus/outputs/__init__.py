@@ -1,0 +1,1 @@
+"""Writing files for other tools, and the guard that keeps a user's own files from being replaced."""

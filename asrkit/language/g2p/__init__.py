@@ -1,0 +1,1 @@
+"""Grapheme-to-phoneme conversion (G2P): pronunciations for the words that a lexicon lacks."""

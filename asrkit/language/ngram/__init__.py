@@ -1,0 +1,1 @@
+"""N-gram language models: their storage, estimation, pruning and the ARPA format."""

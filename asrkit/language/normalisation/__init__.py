@@ -1,0 +1,1 @@
+"""Text normalisation: from what is written to the words that are spoken."""

@@ -1,0 +1,1 @@
+"""Stage 7: scoring each system, and writing the report."""

@@ -1,0 +1,1 @@
+"""The report's analysis of errors by speaking rate."""

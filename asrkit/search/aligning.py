@@ -1,0 +1,99 @@
+"""Forced alignment of a dataset, along the words of its transcript source (`Dataset.with_transcript_source`)."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.acoustic.gaussians import ScoreCache
+from asrkit.acoustic.model import Model
+from asrkit.base.arrays import Array, split
+from asrkit.base.errors import AsrkitError, Fault
+from asrkit.corpus.columns import CEPSTRA, FEATURES, SIDE
+from asrkit.corpus.dataset import Columns, Dataset, Shard
+from asrkit.frontend.extraction import features
+from asrkit.language.lexicon.multiwords import joined_or_apart
+from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
+from asrkit.search.columns import ALIGNMENT, CLASSES, FAILURE, LABELS
+from asrkit.search.graphs.hmms import compile_graph
+from asrkit.search.graphs.states import StateGraph, flatten
+
+
+def features_of(shard: Shard, model: Model) -> list[Array]:
+    """The stored features if there are any, or else the model's, computed now."""
+    return shard[FEATURES] if FEATURES in shard.columns else features(shard, model.pipeline)
+
+
+def searches(shard: Shard, model: Model) -> Iterator[tuple[StateGraph, ScoreCache] | None]:
+    """What each wanted utterance's forced search needs."""
+    rows = zip(shard.wanted, shard.words(), features_of(shard, model), shard.get(SIDE), shard.get(CLASSES))
+    for wanted, words, x, side, classes in rows:
+        if wanted and words is not None:
+            yield _graph(model, words, classes), model.emissions.cache(x, side)
+        else:
+            yield None
+
+
+def _graph(model: Model, words: Sequence[str], classes: Array | None) -> StateGraph:
+    """Where `classes` do not fix the words, a multiword comes apart if the speaker paused inside it."""
+    ids = model.dictionary.word_ids(words)
+    if classes is None and model.lexicon.multiwords:
+        return flatten(compile_graph(joined_or_apart(ids, model.lexicon), model))
+    return transcript_graph(model, ids, classes)
+
+
+def align_shard(shard: Shard, model: Model, settings: AlignSettings) -> Columns:
+    alignments: list[Alignment | None] = [None] * len(shard.utterances)
+    reasons: list[Array | None] = [None] * len(shard.utterances)
+    transcripts = shard.words()
+    for at, search in enumerate(searches(shard, model)):
+        if search is None:
+            continue
+        result = force(model, *search, settings)
+        if result.found:
+            alignments[at] = result.alignment(model)
+        else:
+            error = result.why_not_found(shard.utterances[at].duration_s, len(transcripts[at] or ()))
+            reasons[at] = np.array([str(error), error.cause])
+    return {ALIGNMENT: alignments, FAILURE: reasons}
+
+
+def align(data: Dataset, model: Model, settings: AlignSettings, *, into: Path | None = None) -> Dataset:
+    """Add `alignment` and `failure`."""
+    return data.derive(align_shard, model, settings, into=into).without(LABELS)
+
+
+def failures(data: Dataset) -> dict[str, Fault]:
+    return {utterance.id: Fault(*reason.tolist()) for utterance, reason in data.items(FAILURE)}
+
+
+def with_labels(data: Dataset, model: Model, *, required: bool = True) -> Dataset:
+    """Add `labels`. Unless some are `required`, every utterance may have failed."""
+    data = data.derive(_labels, model)
+    if required and not any((shard.joined(LABELS) >= 0).any() for shard in data.shards):
+        raise AsrkitError("No utterance could be aligned; check that the transcripts belong to the audio.")
+    return data
+
+
+def _labels(shard: Shard, model: Model) -> Columns:
+    labels = [np.full((len(cepstra), 2), -1, np.int32) for cepstra in shard[CEPSTRA]]
+    found = {at: alignment for at, alignment in enumerate(shard[ALIGNMENT]) if alignment and shard.wanted[at]}
+    if found:  # one walk of the tree for the whole shard
+        joined = Alignment.joined(list(found.values())).labels(model)
+        frames = [len(alignment.states) for alignment in found.values()]
+        for at, own in zip(found, split(joined, frames)):
+            labels[at] = own
+    return {LABELS: labels}
+
+
+def with_new_labels(data: Dataset, model: Model, settings: AlignSettings) -> Dataset:
+    """The `labels` of a new forced search. It is cheaper than `align`, and leaves `alignment` as it was."""
+    return data.derive(_labels_of_best_paths, model, settings)
+
+
+def _labels_of_best_paths(shard: Shard, model: Model, settings: AlignSettings) -> Columns:
+    labels = [np.full((len(cepstra), 2), -1, np.int32) for cepstra in shard[CEPSTRA]]
+    for at, search in enumerate(searches(shard, model)):
+        if search and (aligned := force(model, *search, settings)).found:
+            labels[at] = aligned.labels()
+    return {LABELS: labels}

@@ -1,0 +1,1 @@
+"""The beam search that turns features into a lattice."""

@@ -1,0 +1,1 @@
+"""Word lattices and N-best lists, and what is computed from them."""
