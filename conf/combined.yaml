@@ -1,4 +1,4 @@
-# The best system with no oracle, built from `sat`, and its rate-independent control. See docs/results.md.
+# The best system with no oracle, built from `sat`, and its rate-independent control. See docs/study/results.md.
 include: conf/adapted.yaml
 systems:
   sat_retied: {method: tri, from: sat, states: 3200, gaussians: 18000, frames_per_gaussian: 50, evaluate: false}

@@ -1,4 +1,4 @@
-# Networks on the states and alignments of `sat`, and the papers' ideas on the better one; see docs/neural.md.
+# Networks on the states and alignments of `sat`, and the papers' ideas on the better one; see docs/reference/neural.md.
 # They need the extra `neural`. The encoder of `hybrid` was pretrained on 680,000 hours of speech.
 include: conf/adapted.yaml
 groups:

@@ -1,5 +1,5 @@
 # Two systems that cannot be better than their controls. If the report finds that one is, distrust its other verdicts.
-# Include this file beside a `tri`, and name them under `primary` with the same `repeats` as your methods; see docs/statistics.md.
+# Include this file beside a `tri`, and name them under `primary` with the same `repeats` as your methods; see docs/study/statistics.md.
 systems:
   # The control once more, with another seed.
   placebo_seed: {same_as: tri, seed: 1000, tempo: false, control: tri}

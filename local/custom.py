@@ -1,4 +1,4 @@
-"""Your own corpus, in any language and any form that docs/corpora.md lists.
+"""Your own corpus, in any language and any form that docs/reference/corpora.md lists.
 
 It holds `train`, `dev` and `test`. Whichever of the last two it lacks is held out of training by speaker. A
 `lexicon.txt` and an `lm.arpa` or `lm.arpa.gz` beside them are used if they are there.

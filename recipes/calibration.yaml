@@ -1,4 +1,4 @@
-# Does the test tell placebos from real effects on the corpus that --corpus names? See docs/statistics.md.
+# Does the test tell placebos from real effects on the corpus that --corpus names? See docs/study/statistics.md.
 include: [conf/adapted.yaml, conf/placebos.yaml]
 sets: {tempo: [test], tempos: [1.4], fifths: true}
 decode: {lm_weight: 14, penalty: 1}

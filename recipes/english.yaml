@@ -1,4 +1,4 @@
-# The ready model `english`, from LibriSpeech's train-clean-5 alone; see docs/aligning.md.
+# The ready model `english`, from LibriSpeech's train-clean-5 alone; see docs/internals/aligner.md.
 corpus: {name: librispeech, altered_copies: 1}
 sets: {evaluate: [dev]}
 export: []

@@ -1,4 +1,4 @@
-# Every method on five hours of LibriSpeech. It builds its own lexicon and LM; see docs/corpora.md.
+# Every method on five hours of LibriSpeech. It builds its own lexicon and LM; see docs/reference/corpora.md.
 include:
   - conf/adapted.yaml
   - conf/methods/hidden_mode.yaml

@@ -1,4 +1,4 @@
-# Pretrained Whisper on LibriSpeech and on time-stretched copies; see docs/neural.md. Nothing is trained.
+# Pretrained Whisper on LibriSpeech and on time-stretched copies; see docs/reference/neural.md. Nothing is trained.
 # Whisper is slow on a CPU, so it hears fixed parts of dev and test. Set both to 1 for all of them.
 include: conf/whisper.yaml
 corpus: {name: librispeech}

@@ -19,7 +19,7 @@ def blocks(page, language):
 
 def test_the_references_are_current():
     for page, write in runpy.run_path(str(ROOT / "utils/docs/write_reference.py"))["PAGES"].items():
-        assert (ROOT / "docs" / page).read_text() == write(), "run python utils/docs/write_reference.py"
+        assert (ROOT / "docs/reference" / page).read_text() == write(), "run python utils/docs/write_reference.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -36,7 +36,7 @@ def test_links_lead_somewhere_and_examples_are_valid_recipes(page, tmp_path):
 
 
 def test_the_python_example_runs(exp, capsys):
-    exec(blocks("docs/tools.md", "python")[0].replace('"prompts"', f"exp={str(exp)!r}"), {})
+    exec(blocks("docs/reference/python.md", "python")[0].replace('"prompts"', f"exp={str(exp)!r}"), {})
     assert len(capsys.readouterr().out.splitlines()) > 4
 
 
@@ -44,4 +44,4 @@ def test_every_dependency_has_its_licence_listed():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
     for requirement in [*project["dependencies"], *extras["cluster"], *extras["neural"]]:
-        assert "`{}`".format(re.match(r"[\w-]+", requirement)[0]) in (ROOT / "docs/licences.md").read_text()
+        assert "`{}`".format(re.match(r"[\w-]+", requirement)[0]) in (ROOT / "docs/reference/licences.md").read_text()

@@ -274,6 +274,7 @@ RENAMED: dict[str, dict[str, str]] = {
 """For a released module, the names that are now called otherwise, or live elsewhere."""
 
 ARGUMENTS: dict[str, dict[str, str]] = {
+    "pipeline.stages.examples.listening_section": {"fifths": "quintiles"},
     "rate.fluency.sounds_in": {"tempo": "track"},
     "search.marks.to_lattice": {"marks": "pointers"},
     "tools.long_recordings.divided": {"readings": "forms"},

@@ -39,7 +39,7 @@ class Document:
         origins: dict[KeyPath, str] = {}
         values = self._parse(read_text(path), str(path), (), origins) or {}
         if not isinstance(values, dict):
-            raise AsrkitError(f"{path} should hold `key: value` settings; see docs/recipes.md.")
+            raise AsrkitError(f"{path} should hold `key: value` settings; see docs/reference/recipes.md.")
         names = values.pop("include", None) or []
         for name in map(str, names if isinstance(names, list) else [names]):
             places = [path.parent / name, path.parent.parent / name, Path(name), project_root() / name]
@@ -66,7 +66,7 @@ class Document:
         groups, systems = values.pop("groups", None) or {}, values.get("systems")
         if not isinstance(groups, dict):
             place = origins.get(("groups",), "--set")
-            raise AsrkitError(f"{place}: groups should hold named blocks; see docs/recipes.md.")
+            raise AsrkitError(f"{place}: groups should hold named blocks; see docs/reference/recipes.md.")
         _merge(self.values, copy.deepcopy(values))
         for name, block in groups.items():
             self._add_group(name, block, origins)

@@ -2,7 +2,7 @@
 
 The variance of the change has two parts. The bootstrap gives that of the speech, and of the tuning if that is repeated
 in each draw. Where both systems were trained several times, the part of the spread between those repeats that the
-bootstrap has not seen is added. docs/statistics.md has the formulas.
+bootstrap has not seen is added. docs/study/statistics.md has the formulas.
 """
 
 from collections.abc import Iterable, Sequence

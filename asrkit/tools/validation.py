@@ -66,7 +66,7 @@ def validate(
         usable = checked.utterances
         if not usable:
             source = path if len(sets) == 1 else f"the {name} set of {path}"
-            refusals.append(f"Nothing in {source} is usable; see docs/corpora.md for the forms.")
+            refusals.append(f"Nothing in {source} is usable; see docs/reference/corpora.md for the forms.")
         words = [word for utterance in usable for word in utterance.words]
         unknown.update(word for word in words if known and fold(word) and not known.find(word))
         result.sets[name] = {

@@ -1,4 +1,4 @@
-# What the baseline of Zheng, Franco and Stolcke has beyond `tri`. See docs/methods/baselines.md.
+# What the baseline of Zheng, Franco and Stolcke has beyond `tri`. See docs/study/methods/baselines.md.
 groups:
   speakers_and_genones:
     from: tri

@@ -10,7 +10,7 @@ import asrkit
 
 SCRIPT = """
 import numpy as np
-from asrkit.base.compiled import grown
+from asrkit.base.kernels.compiled import grown
 grown(np.zeros(1), 2)
 print(len(grown.stats.cache_hits))
 """
@@ -24,6 +24,6 @@ def test_stale_kernels_are_dropped_from_a_cache_folder_of_the_users(tmp_path):
         return int(subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment))
 
     assert [hits(), hits()] == [0, 1]
-    with (package / "base/lanes.py").open("a") as shared:
+    with (package / "base/kernels/lanes.py").open("a") as shared:
         shared.write("# edited\n")
     assert hits() == 0

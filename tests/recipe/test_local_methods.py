@@ -255,7 +255,7 @@ class Flagged(Method):
 
 
 def test_a_method_with_roles_and_one_with_released_flags_agree_on_a_dask_worker(project, small, exp):
-    manual = (project_root() / "docs/adding-a-method.md").read_text()
+    manual = (project_root() / "docs/guide/adding-a-method.md").read_text()
     project.write("local/lengths.py", re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[1])
     project.write("local/flagged.py", FLAGGED)
     names = "usual_length", "flagged"

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 
 import numpy as np
 import pytest
@@ -69,9 +68,7 @@ def test_errors_on_fast_segments_show_in_the_fastest_fifth(said, copied, hyp, tm
     assert (rows["deaf", "fast"]["control"], rows["deaf", "fast"]["change"]) == ("right", 100)
     assert found["rate_unit"] == ("phones_per_s" if aligned else "syllables_per_s")
     assert found["fifths"][-1]["rate"] > 1.5 * found["fifths"][0]["rate"]
-    # So small a model may mark a moment of stretched speech, but never a neighbouring segment, and fast words stay.
-    untranscribed = re.findall(r"from ([\d.]+) to ([\d.]+) s", result.stderr)
-    assert all(float(end) - float(start) < 1 for start, end in untranscribed) and "not heard" not in result.stderr
+    assert "no transcript" not in result.stderr and "not heard" not in result.stderr
     assert json.loads((out / "results.json").read_text())["results"] == found["results"]
     listed = list(csv.DictReader((out / "utterances.csv").open()))
     assert [int(row["errors deaf"]) for row in listed] == [len(u.words) for u in said[:3]] + [0] * 6

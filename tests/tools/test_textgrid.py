@@ -130,7 +130,14 @@ def test_no_bad_file_stops_a_batch_and_one_cause_is_one_message(copied, said, wa
     (tmp_path / "in/empty.txt").write_text("\n")
     records, messages = align(copied, tmp_path / "in", ok=False)
     assert {record["id"]: record["text"] for record in records} == {"empty": "", "good": text}
-    for cause in ("--encoding", "1 more", "its transcript needs", "not numbers", "belong together", "is empty, but"):
+    for cause in (
+        "--encoding",
+        "2 cases like this",
+        "too short for its",
+        "not numbers",
+        "but its transcript has words",
+        "is empty, but",
+    ):
         assert messages.count(cause) == 1, cause
 
 

@@ -37,8 +37,7 @@ def test_textgrid_keeps_the_users_spelling_and_the_users_files(copied, speech, w
         assert "Zorp" in invoke("textgrid", copied, path.parent, "--out", tmp_path / "out").stderr
     grid = textgrid.openTextgrid(str(tmp_path / "out/a.TextGrid"), False)
     assert grid.tierNames == ("words", "phones", "rate", "confidence")
-    labels = [entry.label for entry in grid.getTier("words").entries]
-    assert [label for label in labels if label != "<untranscribed>"] == text.split()  # Zorp is said as "agent"
+    assert [entry.label for entry in grid.getTier("words").entries] == text.split()  # Zorp is said as "agent"
     assert all(5 < float(entry.label) < 20 for entry in grid.getTier("rate").entries)
     (tmp_path / "out/a.TextGrid").write_text("corrected by its owner")
     assert (

@@ -34,7 +34,7 @@ grep -q '^take,' rates.csv
 grep -q '"system": "tri"' exp/prompts/results.json
 
 # The manual's example as a method in local/: it runs, and an edit rebuilds only what is made from it.
-awk '/^```/ && inside {exit} inside; /^```python/ {inside = 1}' "$root/docs/adding-a-method.md" >mine/local/wider.py
+awk '/^```/ && inside {exit} inside; /^```python/ {inside = 1}' "$root/docs/guide/adding-a-method.md" >mine/local/wider.py
 cat >mine/recipes/wider.yaml <<'END'
 include: recipes/prompts.yaml
 sets: {tempo: []}

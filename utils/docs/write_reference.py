@@ -1,4 +1,4 @@
-"""Write docs/commands.md and docs/settings.md from the code. A test checks that they are current."""
+"""Write docs/reference/commands.md and docs/reference/settings.md from the code. A test checks that they are current."""
 
 import json
 from pathlib import Path
@@ -15,7 +15,7 @@ from asrkit.pipeline.runner import STAGES
 from asrkit.recipe.settings import RecipeSettings, SystemSettings
 from asrkit.report.tables import TableSettings
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs/reference"
 NOTICE = "Written from the code by `python utils/docs/write_reference.py`.\n"
 SHORTHAND = "A recipe may also have [`include`](recipes.md#writing-a-recipe) and [`groups`](recipes.md#groups).\n"
 

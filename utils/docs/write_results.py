@@ -1,4 +1,4 @@
-"""Rewrite the figures in docs/results.md from finished experiments. The prose is left as it is.
+"""Rewrite the figures in docs/study/results.md from finished experiments. The prose is left as it is.
 
 python utils/docs/write_results.py exp/librispeech exp/speechocean762
 """
@@ -13,7 +13,7 @@ from asrkit.base.tables import Table
 from asrkit.report.scored import Row
 from asrkit.report.tables import final_rows
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "results.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs/study/results.md"
 CORPORA = ("LibriSpeech", "speechocean762")
 CLAIMS = {
     "hm_": ("[Hidden modes](methods/hidden-mode.md)", "2% fewer errors; 4 to 7% as an oracle"),

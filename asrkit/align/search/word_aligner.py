@@ -18,7 +18,7 @@ from asrkit.acoustic.gaussians import ScoreCache, score_place
 from asrkit.acoustic.model import Model
 from asrkit.align.search.transcript_graph import NO_WORD, ArcCosts, TranscriptGraph
 from asrkit.align.search.word_alignment import GARBAGE, SKIP, Departure, WordAlignment
-from asrkit.base.arrays import Array
+from asrkit.base.arrays import Array, offsets
 from asrkit.base.kernels.compiled import kernel
 from asrkit.base.kernels.lanes import LANES
 from asrkit.language.lexicon.entries import FILLER_PHONES, SILENCE, UNKNOWN_PHONE, Lexicon, Pronunciation
@@ -46,6 +46,7 @@ _MOST_CELLS = 48_000_000  # of one search, at 16 bytes each; words that fit keep
 _MOST_UNSAID = 0.9  # of the words; with more, the transcript may not be this recording's
 _SHORT_FRAMES, _VOWEL_FRAMES = 40, 4  # short garbage with no vowel is part of a word that the model knows badly
 _NEAR_FRAMES, _PHONE_FRAMES = 50, 2  # words that have garbage this near, and this much of it, were said after all
+_LONG_PHONE_FRAMES = 20  # a word may take in the garbage beside it, up to this much for each of its phones
 _MOST_SEARCHES = 3
 _CHOICE_BEAM = 3  # times the usual one, since a wrong spoken form may lead for a word or two
 
@@ -117,7 +118,11 @@ class WordAligner:
                     plain = self._path(self._search(exact, speech, np.inf), exact, speech)
                 return plain or last
             last, garbage, skips = found, found.garbage(), found.skips(len(forms))
-            false_garbage = [each for each in garbage if not self._is_speech(speech.features[each.frames])]
+            false_garbage = [
+                each
+                for each in garbage
+                if _is_part_of_a_word(each, found) or not self._is_speech(speech.features[each.frames])
+            ]
             false_skips = [skip for skip in skips if _has_room(skip, phones, garbage)]
             if plain and not skips and false_garbage == garbage:
                 return plain
@@ -199,6 +204,18 @@ def _is_credible(found: WordAlignment, count: int) -> bool:
     is_speech = found.alignment.is_speech & (found.alignment.words != SKIP)
     log_ratios = found.log_ratios[is_speech.repeat(found.alignment.word_durations)]
     return bool(log_ratios.sum() > _LEAST_LOG_RATIO * len(log_ratios))
+
+
+def _is_part_of_a_word(garbage: Departure, found: WordAlignment) -> bool:
+    """The search squeezes a word that fits badly, and gives the rest of that word's own speech to the garbage model.
+
+    So garbage is no sign of further speech where it touches such a word, and the two together could be that word.
+    """
+    alignment, edges = found.alignment, offsets(found.alignment.word_durations)
+    touches = (edges[1:] == garbage.frames.start) | (edges[:-1] == garbage.frames.stop)
+    together = alignment.word_durations + garbage.frames.stop - garbage.frames.start
+    could_be = together <= _LONG_PHONE_FRAMES * alignment.lengths.astype(int)
+    return bool((touches & could_be & (found.owners != NO_WORD) & (found.word_log_ratios() < 0)).any())
 
 
 def _has_room(skip: Departure, phones: Array, garbage: Sequence[Departure]) -> bool:

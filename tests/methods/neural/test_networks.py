@@ -77,7 +77,7 @@ def test_the_trellis_reads_the_same_scores_as_the_decoder(tdnn, speech, frames):
 def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     x, _, _ = tiny.sample(TRUTH, ["a", *["cab", "ba"] * 6, "a"], np.random.default_rng(0))
     aligner = WordAligner.of(tdnn, AlignSettings())
-    assert GARBAGE in aligner.align(["a", "a"], x).alignment.words
+    assert GARBAGE in aligner.align(["a", "a"], x, len(x) / 100).alignment.words
     whole = aligner.align(["a", *["cab", "ba"] * 6, "a"], x)
     assert GARBAGE not in whole.alignment.words and whole.gains.mean() > 1
     tempered = WordAligner.of(tdnn.with_network(replace(tdnn.network, prior_scale=0)), ALIGN)
