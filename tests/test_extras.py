@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 WITHOUT_TORCH = """
 import sys
 sys.modules["torch"] = sys.modules["transformers"] = None
@@ -23,6 +25,7 @@ def test_a_recipe_that_needs_it_says_how_to_install_it_before_any_work(tmp_path)
     assert not (tmp_path / "exp").exists()
 
 
+@pytest.mark.slow
 def test_under_run_sh_it_is_installed_once_and_the_run_starts_again(tmp_path):
     installer = tmp_path / "install.sh"
     installer.write_text('#!/bin/sh\necho "installing $*"\n')

@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 
 from asrkit.align.segment.word_breaks import FRAME_S, Passage, find_cuts
 
 
+@pytest.mark.slow
 def test_pauses_are_found_between_the_right_words_though_the_tempo_changes():
     generator = np.random.default_rng(0)
     means = {unit: np.append(unit in "ae", generator.normal(size=5)) for unit in "aebcdfg"}

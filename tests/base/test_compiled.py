@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import asrkit
 
 SCRIPT = """
@@ -16,6 +18,7 @@ print(len(grown.stats.cache_hits))
 """
 
 
+@pytest.mark.slow
 def test_stale_kernels_are_dropped_from_a_cache_folder_of_the_users(tmp_path):
     package = shutil.copytree(Path(asrkit.__file__).parent, tmp_path / "asrkit", ignore=shutil.ignore_patterns("__py*"))
 

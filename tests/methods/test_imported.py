@@ -35,6 +35,7 @@ def minute(small, prompts, tmp_path):
     return "run", *flags, "--exp", tmp_path / "exp"
 
 
+@pytest.mark.slow
 def test_english_beats_a_flat_start_on_little_speech_and_the_report_says_where_it_began(minute):
     invoke(*minute)
     adapted, flat = (rows_of(minute[-1])[name, "dev"] for name in ("adapted", "mono"))

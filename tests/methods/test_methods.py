@@ -201,6 +201,7 @@ def test_a_users_reduced_multiword_has_its_inner_boundary(tmp_path):
     assert (entry.word, entry.parts().tolist()) == (f"cab{JOINER}ab", [0, 0, 1])
 
 
+@pytest.mark.slow
 def test_the_duration_score_prefers_usual_proportions_at_any_steady_rate():
     generator, samples = np.random.default_rng(0), []
     for _ in range(200):

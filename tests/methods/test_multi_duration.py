@@ -96,6 +96,7 @@ def offset(model):
     return model.emissions.means[model.pdf_phones >= A].mean() - PARENT.emissions.means[2:].mean()
 
 
+@pytest.mark.slow
 def test_only_the_second_set_model_sees_the_speakers_that_the_first_left_out(tmp_path):
     data = two_speakers()
     FirstSet(iterations=2, states=11, gaussians=11).train(task(PARENT, data)).save(tmp_path / "model.npz")

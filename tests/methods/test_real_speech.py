@@ -87,7 +87,9 @@ def test_every_method_recognises_about_as_well_as_its_parent(every):
     rates = {name: 100 * count / words for name, count in errors.items()}
     assert rates["tri"] < 25
     parents = {name: system.parent.name for name, system in every.recipe.systems.items() if system.parent}
-    assert {name for name, parent in parents.items() if rates[name] > rates[parent] + 5} == {"loop", "phones"}, rates
+    losses = {name: rates[name] - rates[parent] for name, parent in parents.items() if name not in ("loop", "phones")}
+    assert max(losses.values()) < 3, losses  # seven words
+    assert sum(losses.values()) / len(losses) < 0.25, losses
     assert rates["loop"] < 45 and rows["phones", "test"]["wer"] < 35
 
 

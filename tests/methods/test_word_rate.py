@@ -60,6 +60,7 @@ def word_errors(model, data):
     return sum(count_errors(u.words, words.tolist()).errors for u, (_, words) in zip(data.utterances, heard))
 
 
+@pytest.mark.slow
 def test_rate_classes_beat_a_control_of_their_size_where_rate_changes_the_phones():
     train, test = at_two_rates(100, 0), at_two_rates(40, 1)
     parent = Triphones(**SIZE, states=11, gaussians=22).train(task(TRUTH, train))

@@ -142,6 +142,7 @@ def test_it_cannot_align(heard, wav):
         TrainedSystem(heard).align(wav(), "low")
 
 
+@pytest.mark.slow
 def test_beside_an_hmm_it_is_analysed_by_rate_and_the_hmm_aligns(project, tmp_path, wav):
     mono = "systems.mono={method: mono, iterations: 2, gaussians: 30, tempo: false}"
     run(project, tmp_path / "exp", "--set", mono, "--set", "sets.fifths=true")

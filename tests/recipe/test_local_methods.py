@@ -254,6 +254,7 @@ class Flagged(Method):
 """
 
 
+@pytest.mark.slow
 def test_a_method_with_roles_and_one_with_released_flags_agree_on_a_dask_worker(project, small, exp):
     manual = (project_root() / "docs/guide/adding-a-method.md").read_text()
     project.write("local/lengths.py", re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[1])
@@ -269,6 +270,7 @@ def test_a_method_with_roles_and_one_with_released_flags_agree_on_a_dask_worker(
     assert np.ptp(modern) > 1 and flagged == pytest.approx(modern)
 
 
+@pytest.mark.slow
 def test_code_that_came_with_an_experiment_runs_only_when_it_is_needed_and_trusted(
     project, small, exp, speech, tmp_path, monkeypatch
 ):

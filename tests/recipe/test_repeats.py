@@ -47,6 +47,7 @@ def test_a_plan_that_cannot_be_followed_is_refused(tmp_path, text, message):
         load(tmp_path, f"include: conf/baselines.yaml\n{text}")
 
 
+@pytest.mark.slow
 def test_repeats_reach_the_primary_comparison_and_the_report_opens_with_it(small, exp, finished):
     result = invoke("run", *small, "--exp", exp, "--set", "primary=[tri]", "--set", "repeats=2")
     assert "models/tri+2:" in result.stderr and "models/tri:" not in result.stderr

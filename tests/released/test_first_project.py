@@ -5,21 +5,17 @@ import hashlib
 import json
 import os
 import shutil
-import subprocess
-import sys
-import tarfile
 from pathlib import Path
 
 import pytest
 from helpers import invoke, rows_of
+from released_projects import STORED, run_its_script, unpack
 
-import asrkit
 from asrkit.methods.base import Method
 from asrkit.pipeline.experiment import Experiment
 from asrkit.pipeline.revisions import REVISIONS
 from asrkit.recipe.recipe import Recipe
 
-STORED = Path(__file__).parents[1] / "stored"
 MADE_IN = "/tmp/asrkit-0.1.0"
 SAID = "press four to place an outgoing call"
 
@@ -28,19 +24,7 @@ SAID = "press four to place an outgoing call"
 def project(prompts, tmp_path, monkeypatch):
     """The folder, as it would be had it been made here."""
     root = tmp_path.resolve() / "project"
-    with tarfile.open(STORED / "1/project.tar.xz") as archive:
-        for member in filter(tarfile.TarInfo.isfile, archive):
-            content = archive.extractfile(member).read()
-            if member.name.endswith((".json", ".scp", ".sh")):
-                content = content.replace(f"{MADE_IN}/python".encode(), sys.executable.encode())
-                content = content.replace(MADE_IN.encode(), bytes(root))
-            (root / member.name).parent.mkdir(parents=True, exist_ok=True)
-            (root / member.name).write_bytes(content)
-            (root / member.name).chmod(member.mode)
-    (root / "corpus/audio").mkdir()
-    sources = {utterance.id: utterance.audio.source for own in prompts.values() for utterance in own}
-    for key, path in map(str.split, (root / "corpus/train/wav.scp").read_text().splitlines()):
-        shutil.copyfile(sources[key], path)
+    unpack(1, MADE_IN, root, prompts)
     stamp_as_released(root / "exp/stored")
     monkeypatch.chdir(root)
     return root
@@ -85,11 +69,9 @@ def test_the_tools_use_every_stored_system_without_the_corpus(project, tmp_path,
     assert all(f'"{word}"' in grid.read_text() for word in SAID.split())
 
 
+@pytest.mark.slow
 def test_its_run_script_runs_with_its_own_copies(project):
-    environment = {**os.environ, "PYTHONPATH": str(Path(asrkit.__file__).parent.parent)}
-    flags = ["--recipe", "recipes/stored.yaml", "--system", "tri", "--exp", "exp/new", "--corpus", "corpus"]
-    done = subprocess.run(["./run.sh", *flags, "--nj", "1"], env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run_its_script("--system", "tri", "--exp", "exp/new")
     assert rows_of(project / "exp/new")["tri", "test"]["errors"] <= 3
     for recipe in (project / "recipes").glob("*.yaml"):
         assert "mono" in Recipe.load(recipe).systems
@@ -109,6 +91,7 @@ def test_settings_that_are_newer_than_an_experiment_rebuild_nothing_until_they_a
     assert "corpus.tiers changed" in refusal
 
 
+@pytest.mark.slow
 def test_a_later_stage_goes_on_from_what_the_release_trained(project):
     exp = project / "exp/stored"
     trained = (exp / "models/tri/model.npz").read_bytes()

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from asrkit import Aligner
 from asrkit.acoustic.model import Model
 from asrkit.base.storage import load_json
 from asrkit.corpus.columns import read_column
@@ -43,6 +44,12 @@ def test_an_experiment_of_version_2_opens_without_its_local_method():
     exp = Experiment.open(STORED.parent / "2/experiment")
     assert list(exp.recipe.systems) == ["mono", "tri", "hm"] and list(exp.recipe.unavailable) == ["wider", "child"]
     assert "corpus.tiers" in exp.later_keys
+
+
+def test_a_stored_aligner_aligns(prompts):
+    [said] = (each for own in prompts.values() for each in own if each.id == "vm-tomakecall")
+    words = Aligner.load(STORED.parent / "5/aligner").align(said.audio.source, " ".join(said.words)).words
+    assert tuple(word.label for word in words) == said.words and min(word.confidence for word in words) > 0.5
 
 
 def test_the_formats_of_comparisons_and_checked_stamps_open():

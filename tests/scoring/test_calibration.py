@@ -10,6 +10,8 @@ from asrkit.scoring import significance
 from asrkit.scoring.cross_validation import ErrorGrid, GridErrors, cross_validated
 from asrkit.scoring.resampling import Resampling
 
+pytestmark = pytest.mark.slow
+
 WEIGHTS, WORDS = np.arange(9), 400
 SETS = {"dev": [f"d{n}" for n in range(6)], "test": [f"t{n:02d}" for n in range(30)]}
 SPEAKERS = {key: key for keys in SETS.values() for key in keys}

@@ -1,5 +1,6 @@
 """Scoring rules and letters in a recipe."""
 
+import pytest
 from helpers import invoke, write_data
 
 import asrkit
@@ -10,6 +11,7 @@ from asrkit.pipeline.stages.recognition import references
 from asrkit.pipeline.stages.reporting import scoring
 
 
+@pytest.mark.slow
 def test_a_recipe_scores_by_its_rules(small, exp, monkeypatch):
     def with_a_hesitation(*arguments):
         return {key: ["uh", "[noise]", *words] for key, words in references(*arguments).items()}

@@ -8,6 +8,8 @@ import pytest
 import soundfile
 from helpers import invoke
 
+import asrkit
+
 pytestmark = pytest.mark.slow
 
 GREEK = str.maketrans(string.ascii_lowercase, "αβψδεφγχιξκλμνοπϙρστυϝωϡηζ")
@@ -44,6 +46,8 @@ def test_a_model_is_learned_from_one_long_recording_and_kept(said, tmp_path):
     spans = write(tmp_path / "new/more.wav", said[45:])
     [record] = json.loads(invoke("textgrid", out / "model", tmp_path / "new", "--out", out, "--json").stdout)
     assert share_in_place(record, spans) > 0.95
+    again = asrkit.Aligner.load(out / "model").align(tmp_path / "new/more.wav", tmp_path / "new/more.txt")
+    assert again.to_json()["words"] == record["words"]
     assert "has no dev set" in invoke("run", "--exp", out / "model", ok=False).output
 
 

@@ -1,4 +1,4 @@
-"""Write docs/reference/commands.md and docs/reference/settings.md from the code. A test checks that they are current."""
+"""Write commands.md and settings.md in docs/reference/ from the code. A test checks that they are current."""
 
 import json
 from pathlib import Path

@@ -11,6 +11,8 @@ from asrkit.base.errors import AsrkitError
 from asrkit.corpus.audio import Audio
 from asrkit.frontend.encoder import Encoder, log_mel
 
+pytestmark = pytest.mark.slow
+
 POSITIONS = 50
 
 

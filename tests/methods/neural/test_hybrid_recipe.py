@@ -9,14 +9,16 @@ from praatio import textgrid
 
 from asrkit.scoring.errors import count_errors
 
+pytestmark = pytest.mark.slow
+
 SYSTEMS = {
     "hybrid": "{method: hybrid, from: tri, width: 96, dilations: [1], epochs: 8, learning_rate: 0.01, test: false}",
     "period": "{method: fp_local, from: hybrid, test: false}",
     "lengths": "{method: duration, from: period, epochs: 3, rescore: nbest, test: false}",
     "rate": "{method: fine_tune, from: hybrid, stream: phone_rate, epochs: 0.2, rescore: lattice, test: false}",
     "sat": "{method: sat, from: tri, iterations: 3, evaluate: false}",
-    "tdnn": "{method: tdnn, from: sat, width: 64, dilations: [1, 2], epochs: 8, learning_rate: 0.01, test: false}",
-    "tempos": "{method: fine_tune, from: tdnn, tempos: [0.8, 1.25], learning_rate: 0.003, test: false}",
+    "tdnn": "{method: tdnn, from: sat, width: 64, dilations: [1, 2], epochs: 12, learning_rate: 0.01}",
+    "tempos": "{method: fine_tune, from: tdnn, tempos: [0.8, 1.25], learning_rate: 0.003}",
 }
 
 
@@ -31,8 +33,8 @@ def test_a_hybrid_beats_its_gaussians_and_other_methods_build_on_it(hybrids):
     rows = rows_of(hybrids)
     for name in ("hybrid", "period", "lengths", "rate"):
         assert rows[name, "dev"]["wer"] < rows["tri", "dev"]["wer"] and rows[name, "dev"]["gaussians"] == 0
-    for name in ("tdnn", "tempos"):
-        assert rows[name, "dev"]["wer"] < rows["tri", "dev"]["wer"] + 5  # six words
+    errors = {name: rows[name, "dev"]["errors"] + rows[name, "test"]["errors"] for name in ("tri", "tdnn", "tempos")}
+    assert max(errors.values()) <= errors["tri"] + 5, errors  # two points
 
 
 def test_the_encoder_passes_over_the_same_frames_once(hybrids):

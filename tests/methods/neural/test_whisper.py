@@ -20,6 +20,8 @@ from asrkit.methods.neural.whisper_network import WhisperNetwork, looped
 from asrkit.methods.neural.whisper_times import best_starts, in_order, without_pause
 from asrkit.rate.syllables import adapted_rate
 
+pytestmark = pytest.mark.slow
+
 RATE = 8000
 RECIPE = """
 include: conf/whisper.yaml

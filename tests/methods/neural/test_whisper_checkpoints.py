@@ -17,6 +17,8 @@ from asrkit.methods.neural.whisper import Whisper
 from asrkit.methods.neural.whisper_network import WhisperNetwork, batch_for
 from asrkit.methods.neural.whisper_times import split_unspaced, word_spans
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def saved(whisper_tiny, tmp_path_factory):
