@@ -51,6 +51,7 @@ _HOMES = {
     "Transcribes": "methods.roles",
     "Tying": "methods.baselines.triphones",
     "reestimate": "training.reestimation",
+    "retimed": "frontend.extraction",
     # For a corpus reader in local/
     "Audio": "corpus.audio",
     "Corpus": "corpus.utterance",
