@@ -14,7 +14,12 @@ from asrkit.corpus.layouts.folder import Transcripts, utterances_of
 from asrkit.corpus.layouts.parts import find_parts
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.utterance import Utterance
+from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.stages.goals import goals_of
+from asrkit.pipeline.stages.reporting.report import report_step
+from asrkit.pipeline.steps import Step
 from asrkit.rate.syllables import SyllableTrack
+from asrkit.recipe.recipe import System
 from asrkit.report.comparisons import Comparisons
 from asrkit.report.results import rows_of
 from asrkit.report.scored import Row, Scored
@@ -87,3 +92,9 @@ def _with_a_cause(message: str) -> Fault:
     """Plain text is grouped by its last words, without numbers and paths."""
     words = [word for word in message.split() if not re.search(r"[\d/\\]", word)]
     return message if isinstance(message, Fault) else Fault(message, " ".join(words[-5:]))
+
+
+def plan(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step], bool]) -> list[Step]:
+    """Every step that the chosen systems need, each after its inputs."""
+    steps, reported, has_rates = goals_of(exp, chosen, is_current)
+    return [*steps, report_step(exp, reported, has_rates)]

@@ -3,13 +3,19 @@
 import codecs
 import contextlib
 import json
+import logging
 import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
+
+from asrkit.base.logs import DETAIL
+
+if TYPE_CHECKING:
+    from asrkit.base.tables import Table
 
 PATH = click.Path(path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -50,3 +56,36 @@ def print_json(value: Any) -> None:
     """JSON is UTF-8, so in any other encoding it keeps to ASCII."""
     is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
     echo(json.dumps(value, indent=1, ensure_ascii=not is_utf8))
+
+
+def print_table(table: "Table") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    console = Console(markup=False, highlight=False, width=200)  # a narrower one would cut names short
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for at, column in enumerate(table.columns):
+        shown.add_column(column, justify="right" if at and column != "why" else "left", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*row)
+    console.print(f"\n{table.title}", style="bold")
+    console.print(shown)
+
+
+class MessageHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.capitalize()}: " if record.levelno >= logging.WARNING else ""
+        with despite_closed_pipe(sys.stderr):  # looked up each time, because a progress bar replaces it
+            print(prefix + record.getMessage(), file=sys.stderr)
+
+
+def show_details(is_verbose: bool) -> None:
+    """Print the package's messages from now on, and if `is_verbose` its line for each step too."""
+    logger = logging.getLogger("asrkit")
+    if not any(isinstance(handler, MessageHandler) for handler in logger.handlers):
+        logger.addHandler(MessageHandler())
+        logger.setLevel(logging.INFO)
+    for handler in logger.handlers:
+        if isinstance(handler, MessageHandler):
+            handler.setLevel(DETAIL if is_verbose else logging.INFO)

@@ -14,15 +14,8 @@ import click
 
 from asrkit import __version__
 from asrkit.base.errors import AsrkitError
-from asrkit.cli import stages, tools
-from asrkit.cli.common import despite_closed_pipe
-
-
-class _Handler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = f"{record.levelname.capitalize()}: " if record.levelno >= logging.WARNING else ""
-        with despite_closed_pipe(sys.stderr):  # looked up each time, because a progress bar replaces it
-            print(prefix + record.getMessage(), file=sys.stderr)
+from asrkit.cli import experiments, stages, tools
+from asrkit.cli.common import show_details
 
 
 def _as_escapes(error: UnicodeError) -> tuple[str, int]:
@@ -76,11 +69,8 @@ def main() -> None:
     atexit.register(gc.freeze)  # a last collection would take a tenth of a short command's time
     sys.setswitchinterval(2e-4)  # a thread back from a kernel should not wait 5 ms for the GIL
     logging.raiseExceptions = False  # a full disk is reported once, by the step that meets it
-    logger = logging.getLogger("asrkit")
-    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
-        logger.addHandler(_Handler(logging.INFO))
-        logger.setLevel(logging.INFO)
+    show_details(False)
 
 
-for _command in [*stages.COMMANDS, *tools.COMMANDS]:
+for _command in [*stages.COMMANDS, *experiments.COMMANDS, *tools.COMMANDS]:
     main.add_command(_command)

@@ -9,6 +9,8 @@ from typing import Any
 import click
 
 from asrkit.base.extras import MissingExtra
+from asrkit.cli.common import echo, jobs_option, json_option, print_json, print_table, show_details
+from asrkit.cli.experiments import corpus_option, exp_option, print_status, recipe_option, set_option, systems_option
 
 _STAGES = {
     "prepare": "data directories, lexicon and language model",
@@ -24,28 +26,34 @@ _LAST = len(_STAGES) - 1
 
 
 def _command(name: str, summary: str, first: int, last: int) -> click.Command:
-    number, path = click.IntRange(0, _LAST), click.Path(path_type=Path)
+    number = click.IntRange(0, _LAST)
 
     @click.command(name, help=summary, short_help=summary)
-    @click.option("--recipe", metavar="NAME|FILE", help="The experiment's YAML.  [default: prompts]")
-    @click.option("--corpus", type=path, metavar="DIR", help="Where the corpus lies.")
-    @click.option("--exp", type=path, metavar="DIR", help="Where to work.  [default: exp/<recipe>]")
+    @recipe_option
+    @corpus_option
+    @exp_option
     @click.option("--stage", type=number, default=first, show_default=True, help="The stage to start at.")
     @click.option("--stop-stage", type=number, default=last, show_default=True, help="The last stage.")
-    @click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system and its control.")
-    @click.option("--nj", "jobs", type=click.IntRange(1), metavar="N", help="Parallel jobs.  [default: all cores]")
-    @click.option("--set", "overrides", multiple=True, metavar="KEY.PATH=VALUE", help="Change a setting.")
+    @systems_option
+    @jobs_option
+    @set_option
     @click.option("--force", is_flag=True, help="Rebuild these stages even where they are up to date.")
-    def command(**options: Any) -> None:
+    @click.option("--dry-run", is_flag=True, help="Show what would be built, and why, and build nothing.")
+    @click.option("-v", "--verbose", is_flag=True, help="Print a line for every step.")
+    @json_option
+    def command(jobs: int | None, dry_run: bool, verbose: bool, as_json: bool, **options: Any) -> None:
+        if dry_run:
+            print_status(options, every_step=verbose, as_json=as_json)
+            return
         from asrkit.pipeline.runner import run
 
+        show_details(verbose)
         try:
-            exp = run(**options)
+            exp = run(jobs=jobs, **options)
         except MissingExtra as error:
             _install_and_start_again(error.extra)
             raise
-        if options["stop_stage"] == _LAST:
-            _print_results(exp)
+        _print_results(exp, options["stop_stage"] == _LAST, as_json)
 
     return command
 
@@ -57,23 +65,17 @@ def _install_and_start_again(extra: str) -> None:
         os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
-def _print_results(exp: Path) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
+def _print_results(exp: Path, has_report: bool, as_json: bool) -> None:
     from asrkit.base.storage import load_json
+    from asrkit.base.tables import Table
 
-    console = Console(markup=False, highlight=False, width=200)  # a narrower one would cut names short
-    for title, columns, rows in load_json(exp / "results.json", "results")["tables"]:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for at, column in enumerate(columns):
-            table.add_column(column, justify="right" if at else "left")
-        for row in rows:
-            table.add_row(*row)
-        console.print(f"\n{title}", style="bold")
-        console.print(table)
-    console.print(f"\nThe whole report: {exp / 'report.html'}", soft_wrap=True)
+    results = load_json(exp / "results.json", "results") if has_report else {}
+    if as_json:
+        print_json({"exp": str(exp), **results})
+    elif has_report:
+        for table in results["tables"]:
+            print_table(Table(*table))
+        echo(f"\nThe whole report: {exp / 'report.html'}")
 
 
 COMMANDS = [

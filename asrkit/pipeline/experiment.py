@@ -3,6 +3,7 @@
 import functools
 import logging
 import os
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from asrkit.acoustic.model import Model
 from asrkit.base import ready_models
 from asrkit.base.errors import AsrkitError
+from asrkit.base.remembering import Memory
 from asrkit.base.storage import load_json, reading, save_json
 from asrkit.base.threads import Executor
 from asrkit.corpus.dataset import Dataset, Scratch
@@ -20,13 +22,14 @@ from asrkit.pipeline.integrity import altered
 from asrkit.pipeline.steps import read_stamp
 from asrkit.recipe import trust
 from asrkit.recipe.later_keys import later_keys
+from asrkit.recipe.overrides import sweeps_from_set, systems_from_set
 from asrkit.recipe.recipe import Recipe, System
 from asrkit.recipe.yaml_files import Document
 
 logger = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
-RECORD, FOLDS = "experiment.json", "folds"
+RECORD, FOLDS, SWEEPS = "experiment.json", "folds", "sweeps"
 DAMAGE_REMEDY = "restore it, or delete it and run again with --recipe and --corpus, which keeps finished work"
 
 
@@ -41,6 +44,11 @@ def is_fold(exp: Path) -> bool:
     return exp.absolute().parent.name == FOLDS and (exp.absolute().parent.parent / RECORD).is_file()
 
 
+def is_sweep_point(exp: Path) -> bool:
+    sweeps = exp.absolute().parent.parent
+    return sweeps.name == SWEEPS and (sweeps.parent / RECORD).is_file()
+
+
 def _relative(folder: Path, start: Path) -> str:
     """The whole path if the two lie on different drives."""
     return os.path.relpath(folder, start) if folder.anchor == start.anchor else str(folder)
@@ -51,10 +59,7 @@ def once(function: F) -> F:
 
     @functools.wraps(function)
     def remembered(experiment: "Experiment", *arguments: Any) -> Any:
-        key = (function, arguments)
-        if key not in experiment.memory:
-            experiment.memory[key] = function(experiment, *arguments)
-        return experiment.memory[key]
+        return experiment.memory.get((function, arguments), lambda: function(experiment, *arguments))
 
     return cast(F, remembered)
 
@@ -69,13 +74,24 @@ class Experiment:
     def __init__(self, path: Path, recipe: Recipe, executor: Executor = map) -> None:
         self.path, self.executor = path.absolute(), executor
         self.recipe, self.settings = recipe, recipe.settings
-        self.scratch = Scratch()
-        """Where the step being built may leave intermediate results."""
-        self.memory: dict[Any, Any] = {}
+        self.memory = Memory()
         self.keep = 2
+        """How many objects of each kind `recent` remembers."""
         self.fold: Fold | None = None
         """Which part of a cross-validation this is, if it is one."""
-        self._recent: dict[str, dict[str, Any]] = {}
+        self.siblings: list[Experiment] = []
+        """The experiments of the same sweep, and the one that they vary, whose finished steps it may share."""
+        self._recent: dict[str, Memory] = {}
+        self._in_this_thread = threading.local()
+
+    @property
+    def scratch(self) -> Scratch:
+        """Where the step that this thread is building may leave intermediate results."""
+        return cast(Scratch, vars(self._in_this_thread).setdefault("scratch", Scratch()))
+
+    @scratch.setter
+    def scratch(self, scratch: Scratch) -> None:
+        self._in_this_thread.scratch = scratch
 
     @staticmethod
     def open(path: Path, *, trust_code: bool = False) -> "Experiment":
@@ -99,10 +115,16 @@ class Experiment:
         """In cross-validation, an experiment for each fold. This one then holds only their pooled results."""
         if self.fold or is_fold(self.path) or not self.settings.sets.folds:
             return []
-        folds = [Experiment(self.path / FOLDS / str(at + 1), self.recipe) for at in range(self.settings.sets.folds)]
+        folds = [self.inner(Path(FOLDS, str(at + 1)), self.recipe) for at in range(self.settings.sets.folds)]
         for number, each in enumerate(folds, start=1):
             each.fold = Fold(self, number)
         return folds
+
+    def inner(self, folder: Path, recipe: Recipe) -> "Experiment":
+        """An experiment inside this one's folder. They share the room for large objects."""
+        experiment = Experiment(self.path / folder, recipe)
+        experiment._recent = self._recent
+        return experiment
 
     @property
     def parts(self) -> list["Experiment"]:
@@ -133,19 +155,14 @@ class Experiment:
             "settings": self.recipe.to_json(),
             "local": local,
             "later_keys": self.later_keys,
+            "systems_from_set": systems_from_set(self.recipe),
+            "sweeps_from_set": sweeps_from_set(self.recipe),
         }
         save_json(self.path / RECORD, "experiment", record)
 
     def recent(self, kind: str, key: str, make: Callable[[], T]) -> T:
         """Remember the last few objects of a kind: they are too large to keep all of, and slow to make."""
-        kept = self._recent.setdefault(kind, {})
-        if key in kept:
-            kept[key] = kept.pop(key)  # now the newest
-        else:
-            if len(kept) >= self.keep:
-                del kept[next(iter(kept))]
-            kept[key] = make()
-        return cast(T, kept[key])
+        return self._recent.setdefault(kind, Memory()).get((self.path, key), make, self.keep)
 
     def dataset(self, name: str, *folders: str) -> Dataset:
         """A set's utterances, with the columns that the steps in `folders` have stored."""

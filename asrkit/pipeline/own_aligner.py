@@ -12,9 +12,11 @@ from asrkit.corpus.utterance import Utterance, save_utterances
 from asrkit.pipeline import parallel
 from asrkit.pipeline.aligners import aligner_model
 from asrkit.pipeline.experiment import DAMAGE_REMEDY, RECORD, Experiment
-from asrkit.pipeline.runner import Runner, locked
+from asrkit.pipeline.planning import Planner
+from asrkit.pipeline.runner import building, locked
 from asrkit.pipeline.stages.corpora import take_sample_rate
 from asrkit.pipeline.stages.data import data_step
+from asrkit.pipeline.stages.goals import closure
 from asrkit.pipeline.stages.language import lexicon_step, lm_step
 from asrkit.pipeline.stages.training import model_step
 from asrkit.recipe.project import project_root
@@ -43,11 +45,12 @@ def train_aligner(
         exp = Experiment(folder, recipe)
         exp.save()
         save_utterances(folder / _LIST, utterances)
-        runner = Runner(exp, executor, first_stage=0, force=False)
         take_sample_rate(exp)
-        last = list(recipe.systems.values())[-1]
-        runner.follow_moves([data_step(exp, "train"), lexicon_step(exp)])
-        runner.run_stage(2, [model_step(exp, last), lm_step(exp, last)])
+        last, planner = list(recipe.systems.values())[-1], Planner(exp, first_stage=0, force=False)
+        with building([exp], range(3), executor, jobs) as builder:
+            builder.follow_moves(planner, [data_step(exp, "train"), lexicon_step(exp)])
+            steps = list(closure([model_step(exp, last), lm_step(exp, last)], set()))
+            builder.build(planner.jobs(steps), steps)
         aligner_model(exp, last).save(folder / SUBFOLDER)
 
 

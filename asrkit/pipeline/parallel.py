@@ -10,7 +10,7 @@ from asrkit.recipe.cluster import ClusterSettings
 
 @contextlib.contextmanager
 def executor(settings: ClusterSettings, jobs: int | None) -> Iterator[Executor]:
-    if settings.kind == "local" and not settings.address:
+    if settings.is_local:
         with local_executor(jobs) as in_threads:
             yield in_threads
     else:

@@ -1,30 +1,35 @@
-"""Running a recipe: finding it, locking its folder, and taking it, or each of its folds, through the stages."""
+"""Running a recipe: locking its folder, and building what it lacks."""
 
 import contextlib
 import errno
+import functools
+import itertools
 import logging
 import os
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import filelock
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.extras import require_extra
-from asrkit.base.threads import Executor
+from asrkit.base.findings import Findings
+from asrkit.base.threads import Executor, all_cores
 from asrkit.methods.roles import Neural
 from asrkit.pipeline import parallel
-from asrkit.pipeline.building import STAGES, Runner
-from asrkit.pipeline.experiment import RECORD, Experiment, is_fold, read_record
-from asrkit.pipeline.stages.corpora import take_sample_rate
-from asrkit.pipeline.stages.goals import goals_of, plan
-from asrkit.pipeline.stages.reporting.report import report_step
-from asrkit.recipe.project import find_recipe
-from asrkit.recipe.recipe import Recipe, System
-from asrkit.recipe.trust import is_whole_path
+from asrkit.pipeline.agenda import Agenda
+from asrkit.pipeline.building import SCRATCH, follow_moves
+from asrkit.pipeline.experiment import Experiment
+from asrkit.pipeline.monitor import Monitor
+from asrkit.pipeline.planning import STAGES, Job, Planner
+from asrkit.pipeline.request import Request
+from asrkit.pipeline.scheduling import Scheduler
+from asrkit.pipeline.steps import Step
+from asrkit.recipe.recipe import System
 
 logger = logging.getLogger(__name__)
-DEFAULT_RECIPE = "prompts"
 
 
 def run(
@@ -40,38 +45,62 @@ def run(
     force: bool = False,
 ) -> Path:
     """Run the stages from `stage` to `stop_stage`, and return the experiment's folder."""
-    if not 0 <= stage <= stop_stage < len(STAGES):
-        raise AsrkitError(f"--stage {stage} with --stop-stage {stop_stage}: stages run upwards from 0 to 7.")
-    exp, checked = _resolve(recipe, Path(corpus) if corpus else None, Path(exp) if exp else None, overrides)
-    chosen = checked.with_controls(checked.select(systems))
-    _require_extras(chosen)
-    with locked(exp), parallel.executor(checked.settings.cluster, jobs) as executor:
-        experiment = Experiment(exp, checked)
-        take_sample_rate(experiment)
-        stages = range(stage, stop_stage + 1)
-        if experiment.folds:
-            _run_folds(experiment, chosen, executor, stages, force)
-        else:
-            runner = Runner(experiment, executor, stage, force)
-            runner.run_stages(stages, plan(experiment, chosen, runner.is_current))
-    return exp
+    request = Request(recipe, corpus, exp, stage, stop_stage, systems, overrides, force)
+    folder, checked = request.resolve()
+    _require_extras(checked.with_controls(checked.select(systems)))
+    cluster = checked.settings.cluster
+    with locked(folder), parallel.executor(cluster, jobs) as executor:
+        agenda = request.agenda(folder, checked)
+        with building(agenda.experiments, agenda.stages, executor, jobs, is_local=cluster.is_local) as builder:
+            _work_through(agenda, builder)
+    return folder
 
 
-def _run_folds(exp: Experiment, chosen: Sequence[System], executor: Executor, stages: range, force: bool) -> None:
-    """Each fold is an experiment of its own, without a report. The one report is made from all their scores."""
-    exp.save()
-    goals = []
-    for number, fold in enumerate(exp.folds, start=1):
-        logger.info("Fold %d of %d", number, len(exp.folds))
-        fold.path.mkdir(parents=True, exist_ok=True)
-        runner = Runner(fold, executor, stages.start, force)
-        goals.append(goals_of(fold, chosen, runner.is_current))
-        runner.run_stages(stages, goals[-1].steps)
-        fold.forget_models()
-    if stages.stop == len(STAGES):
-        reported = [system for system in goals[0].reported if all(system in each.reported for each in goals)]
-        report = report_step(exp, reported, all(each.has_rates for each in goals))
-        Runner(exp, executor, stages[-1], force).run_stages(stages[-1:], [*report.inputs, report])
+class Builder(NamedTuple):
+    scheduler: Scheduler
+    monitor: Monitor
+
+    def build(self, jobs: Sequence[Job], steps: Iterable[Step] = (), *, is_all: bool = False) -> None:
+        """`steps` are all that were looked at, whether or not they have to be built."""
+        self.monitor.expect(jobs, [step.stage for step in steps], is_all=is_all)
+        self.scheduler.run(jobs)
+
+    def follow_moves(self, planner: Planner, steps: Sequence[Step]) -> None:
+        follow_moves(planner, steps, self.scheduler.build_one)
+
+
+@contextlib.contextmanager
+def building(
+    experiments: Sequence[Experiment], stages: range, executor: Executor, jobs: int | None, *, is_local: bool = True
+) -> Iterator[Builder]:
+    """For a run in the first of `experiments`, which holds the others."""
+
+    @functools.cache
+    def save() -> None:
+        for experiment in experiments:
+            experiment.save()
+
+    if len(experiments) > 1:
+        save()  # the records tell the folders inside from those of other experiments
+    monitor = Monitor(experiments[0].path, stages, on_stage=save)
+    with monitor.watching():
+        yield Builder(Scheduler(executor, jobs or all_cores(), monitor, is_local=is_local), monitor)
+
+
+def _work_through(agenda: Agenda, builder: Builder) -> None:
+    for experiment, steps in agenda.steps.items():
+        builder.follow_moves(agenda.planner(experiment), steps)
+    builder.build(agenda.first_jobs(), itertools.chain(*agenda.steps.values()))
+    if agenda.has_report:
+        builder.build([job for exp, steps in agenda.pooling_steps().items() for job in agenda.planner(exp).jobs(steps)])
+        last = agenda.report_steps()
+        builder.build(agenda.planner(agenda.experiment).jobs(last), last, is_all=True)
+        for experiment in agenda.experiments:
+            shutil.rmtree(experiment.path / SCRATCH, ignore_errors=True)
+    findings = Findings()
+    for planner in agenda.planners.values():
+        findings.update(planner.findings)
+    findings.log(logger)
 
 
 def _require_extras(systems: Sequence[System]) -> None:
@@ -80,26 +109,6 @@ def _require_extras(systems: Sequence[System]) -> None:
         needed = (each for earlier in [system, *system.passes_before()] for each in earlier.lineage())
         if any(isinstance(each.method, Neural) for each in needed):
             require_extra("neural", f"The system {system.name}")
-
-
-def _resolve(name: str | None, corpus: Path | None, exp: Path | None, overrides: Sequence[str]) -> tuple[Path, Recipe]:
-    """An experiment remembers its recipe and its corpus, so neither has to be named again."""
-    exp = exp or Path("exp") / find_recipe(name or DEFAULT_RECIPE).stem
-    if is_fold(exp):
-        raise AsrkitError(
-            f"{exp} is one fold of a cross-validation; run that with --exp {exp.absolute().parent.parent}."
-        )
-    record = read_record(exp) if (exp / RECORD).exists() else None
-    if record and not name:
-        file = Path(record["recipe"])
-        name = str(file) if is_whole_path(file) and file.is_file() else file.stem
-    path = find_recipe(name or DEFAULT_RECIPE)
-    recipe = Recipe.load(path, overrides, corpus and corpus.absolute())
-    remembered = record["settings"]["corpus"] if record else {}
-    named = recipe.settings.corpus
-    if named.path is None and remembered.get("path") and remembered["name"] == named.name:
-        recipe = Recipe.load(path, overrides, Path(remembered["path"]))
-    return exp, recipe
 
 
 @contextlib.contextmanager

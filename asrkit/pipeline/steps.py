@@ -7,6 +7,7 @@ A fingerprint covers the paths and times of the user's files, which are cheap to
 changed, the step keeps the fingerprint that it has, so that nothing made from it is rebuilt.
 """
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -51,6 +52,8 @@ class Step:
     """Whether it reads what a build did whose stamp has neither of those two."""
     places: Sequence[str] = ()
     """The settings that only say where its files lie."""
+    is_alone: bool = False
+    """Whether it is never built beside another such step, because its code may have global state."""
 
     @property
     def kind(self) -> str:
@@ -188,10 +191,23 @@ def is_whole(folder: Path, stamp: Mapping[str, Any] | None) -> bool:
     return all(os.path.exists(folder / name) for name in stamp["written"]) and not altered(folder, stamp)
 
 
-def copy_outputs(source: Path, staged: Path, stamp: Mapping[str, Any]) -> None:
+def copy_outputs(source: Path, staged: Path, stamp: Mapping[str, Any], *, link: bool = False) -> None:
+    """With `link`, the files take no further room where the file system has hard links."""
     for name in stamp["written"]:
         (staged / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source / name, staged / name)
+        if link:
+            with contextlib.suppress(OSError):
+                os.link(source / name, staged / name)
+        if not (staged / name).exists():
+            shutil.copyfile(source / name, staged / name)
+
+
+def written_files(folder: Path, stamp: Mapping[str, Any]) -> list[Path]:
+    """Those that are still there. A stamp that names a file outside its folder, or a link, is not believed."""
+    paths = (
+        folder / name for name in stamp["written"] if not Path(name).is_absolute() and ".." not in Path(name).parts
+    )
+    return [path for path in paths if path.is_file() and not path.is_symlink()]
 
 
 def install(step: Step, staged: Path, folder: Path, old: Sequence[str], record: Mapping[str, Any]) -> None:

@@ -24,10 +24,10 @@ def fit(
     network = (MLPClassifier if classify else MLPRegressor)(
         hidden_layer_sizes=hidden, batch_size=min(_BATCH, len(y)), alpha=decay, random_state=seed, warm_start=True
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        for step, passes in ((2e-3, max(epochs - 2, 1)), (4e-4, 1), (5e-5, 1)):
-            network.set_params(learning_rate_init=step, max_iter=passes).fit(x, y)
+    # The filter stays, because `catch_warnings` is not safe among threads.
+    warnings.filterwarnings("ignore", "Stochastic Optimizer", ConvergenceWarning)
+    for step, passes in ((2e-3, max(epochs - 2, 1)), (4e-4, 1), (5e-5, 1)):
+        network.set_params(learning_rate_init=step, max_iter=passes).fit(x, y)
     layers = [np.vstack(pair) for pair in zip(network.coefs_, network.intercepts_)]
     if classify and layers[-1].shape[1] == 1:  # of two classes, scikit-learn gives only the second's logit
         layers[-1] = np.pad(layers[-1], ((0, 0), (1, 0)))

@@ -16,3 +16,7 @@ class ClusterSettings(Settings):
     """Arguments of dask-jobqueue's cluster class, such as `queue`, `memory` and `interface`."""
     max_wait_minutes: float = Field(1440, gt=0)
     """How long to go without any worker before the run stops."""
+
+    @property
+    def is_local(self) -> bool:
+        return self.kind == "local" and not self.address

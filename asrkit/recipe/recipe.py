@@ -40,7 +40,7 @@ class Recipe:
         Such a recipe loads a system only when it is asked for. One whose method can no longer be loaded, or is code
         of someone else's in a `foreign` folder, is left out of `systems`.
         """
-        self.path, self._document, self._is_stored = path, document, stored_local is not None
+        self.path, self.document, self._is_stored = path, document, stored_local is not None
         self.settings = self._validated(RecipeSettings, document.values, (), ["groups", "include"])
         self._blocks = {k: v for k, v in self.settings.systems.items() if not isinstance(v, Null | None)}
         if not self._blocks:
@@ -292,7 +292,7 @@ class Recipe:
             raise AsrkitError("\n".join(lines)) from failure
 
     def _located(self, path: KeyPath, problem: str) -> str:
-        return f"{self._document.origin(path)}: {'.'.join(path)}: {problem}."
+        return f"{self.document.origin(path)}: {'.'.join(path)}: {problem}."
 
     def _refuse(self, path: KeyPath, problem: str) -> NoReturn:
         raise AsrkitError(self._located(path, problem))

@@ -1,11 +1,12 @@
 """The blocks of a recipe that belong to no lower layer."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
-from asrkit.base.settings import Settings
+from asrkit.base.settings import Null, Settings
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.rate.streams import RateSettings
@@ -97,6 +98,24 @@ class SystemSettings(Settings):
     """Another LM for this system: `lm`, `lm_text`, `order` and `min_count`."""
 
 
+class SweepSettings(Settings):
+    system: str
+    """The system to run at each value."""
+    over: dict[str, tuple[Any, ...]] = Field(min_length=1)
+    """The values of each key, which is the system's own or like `features.shift_ms`. Several keys make a grid."""
+
+    @field_validator("over", mode="before")
+    @classmethod
+    def _as_key_paths(cls, over: Any) -> Any:
+        """`--set` writes a dotted key as nested blocks."""
+        return dict(_leaves(over)) if isinstance(over, dict) else over
+
+
+def _leaves(block: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in block.items():
+        yield from _leaves(value, f"{above}{key}.") if isinstance(value, dict) else [(above + key, value)]
+
+
 class RecipeSettings(Settings):
     corpus: CorpusSettings = Field(default_factory=CorpusSettings)
     sets: SetSettings = Field(default_factory=SetSettings)
@@ -117,5 +136,15 @@ class RecipeSettings(Settings):
     """How often the primary systems and their controls are trained anew, each time with a new seed; or by system."""
     tables: dict[str, TableSettings] = Field(default_factory=dict)
     """Further tables for the report, by title."""
+    sweeps: dict[str, SweepSettings] = Field(default_factory=dict)
+    """Systems to run over a list or a grid of values, by the sweep's name. Null removes one."""
     systems: dict[str, Any] = Field(default_factory=dict)
     """The systems, by name. Null removes one that an included file defined."""
+
+    @field_validator("sweeps", mode="before")
+    @classmethod
+    def _without_removed(cls, sweeps: Any) -> Any:
+        is_block = isinstance(sweeps, dict)
+        return (
+            {name: each for name, each in sweeps.items() if not isinstance(each, Null | None)} if is_block else sweeps
+        )

@@ -5,7 +5,15 @@ from dataclasses import dataclass, field
 
 from asrkit.methods.base import Method
 from asrkit.methods.baselines.imported import Imported
-from asrkit.methods.roles import Decodes, MakesFeatures, Prepares, PreparesAfterAPass, ScoresHypotheses, Transcribes
+from asrkit.methods.roles import (
+    Decodes,
+    MakesFeatures,
+    Neural,
+    Prepares,
+    PreparesAfterAPass,
+    ScoresHypotheses,
+    Transcribes,
+)
 from asrkit.rate.streams import is_lexical
 from asrkit.recipe.settings import LmSettings, SystemSettings
 from asrkit.search.columns import LATTICE, NBEST
@@ -70,6 +78,11 @@ class System:
         """Whether its lists carry a method's own score."""
         inherited = bool(self.settings.rescore and self.first_pass and self.first_pass.has_score)
         return isinstance(self.method, ScoresHypotheses) or inherited
+
+    @property
+    def may_have_global_state(self) -> bool:
+        """PyTorch has one random generator for all threads, and a user's method may have anything."""
+        return any(each.sources or isinstance(each.method, Neural) for each in self.lineage())
 
     def passes_before(self) -> list["System"]:
         return [self.first_pass, *self.first_pass.passes_before()] if self.first_pass else []

@@ -4,6 +4,7 @@ Every scalar stays text until a setting gives it a type, so `1e-3` can be a numb
 """
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,15 @@ class Document:
         for key in reversed(path):
             value = {key: value}
         self._lay_over(value, origins)
+
+    def changed(self, values: Mapping[KeyPath, Any], origin: str) -> "Document":
+        """A copy with other values, as they stand in a file, under some keys."""
+        document = copy.deepcopy(self)
+        for path, value in values.items():
+            for key in reversed(path):
+                value = {key: value}
+            document._lay_over(value, {path: origin})
+        return document
 
     def _lay_over(self, values: dict[str, Any], origins: dict[KeyPath, str]) -> None:
         """What stands under `systems` wins over what a group of the same file says."""

@@ -48,6 +48,18 @@ def draw(entry: Mapping[str, Any]) -> Figure:
     return figure
 
 
+def sweep_curves(series: Mapping[str, Sequence[tuple[Any, float]]], x_label: str, y_label: str) -> Figure:
+    """A line through each series of points. Values that are not all numbers are evenly spaced, in their order."""
+    figure, axes = _canvas(3.6)
+    are_numbers = all(type(x) in (int, float) for points in series.values() for x, _ in points)
+    for (name, points), marker in zip(series.items(), itertools.cycle(_MARKERS)):
+        x, y = zip(*(sorted(points) if are_numbers else [(str(x).replace("$", r"\$"), y) for x, y in points]))
+        axes.plot(x, y, marker=marker, markersize=4, label=name.replace("$", r"\$"))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    figure.legend(loc="outside upper center", ncols=min(len(series), 3), frameon=False, fontsize="small")
+    return figure
+
+
 def curves(series: Mapping[str, tuple[Sequence[float], Sequence[Estimate]]], x_label: str, y_label: str) -> Figure:
     """A line for each system, with each point's interval. They are set a little apart, so that all can be seen."""
     figure, axes = _canvas(3.6)

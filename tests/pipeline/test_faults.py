@@ -11,29 +11,30 @@ import distributed
 import pytest
 from helpers import invoke, rows_of
 
-from asrkit.pipeline.runner import STAGES
+from asrkit.pipeline.planning import STAGES
 
 pytestmark = pytest.mark.slow
 
-# Dies without any cleanup when the chosen stage has renamed so many files into place.
+# Dies without any cleanup when so many files have been renamed into place since the chosen stage began.
 DYING = """
 import os, signal, sys
 from asrkit.cli.main import main
-from asrkit.pipeline.runner import Runner
+from asrkit.pipeline import scheduling
 
 stage, renames = int(sys.argv.pop(1)), iter(range(int(sys.argv.pop(1))))
-run_stage, replace = Runner.run_stage, os.replace
+build, replace = scheduling.build, os.replace
 
 def counted(*paths):
     if next(renames, None) is None:
         os.kill(os.getpid(), signal.SIGKILL)
     replace(*paths)
 
-def watched(self, number, steps):
-    os.replace = counted if number == stage else replace
-    run_stage(self, number, steps)
+def watched(job, *arguments):
+    if job.step.stage == stage:
+        os.replace = counted
+    return build(job, *arguments)
 
-Runner.run_stage = watched
+scheduling.build = watched
 main()
 """
 

@@ -14,7 +14,7 @@ import asrkit
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.utterance import Utterance
-from asrkit.pipeline.runner import STAGES
+from asrkit.pipeline.planning import STAGES
 
 pytestmark = pytest.mark.slow
 
@@ -178,7 +178,7 @@ def test_a_rough_corpus_in_another_script_runs_to_a_safe_report(prompts, tmp_pat
     assert "corpus.max_skipped" in invoke("run", *flags, "--set", "corpus.max_skipped=0.03", ok=False).output
     invoke("run", *flags, "--set", "score.characters=true")
     assert "empty" in (exp / "data/train/skipped.txt").read_text()
-    assert "its transcript needs" in (exp / "align/tri/train/failed.txt").read_text()
+    assert "too short for its 330 words" in (exp / "align/tri/train/failed.txt").read_text()
     assert (
         rows_of(exp)["tri", "test"]["unit"] == "character" and "плеасе" in (exp / "score/tri/test.hyp.txt").read_text()
     )

@@ -138,3 +138,10 @@ def test_set_changes_one_member_or_a_whole_group(load):
 def test_faults_in_a_group_name_their_line(load, old, new, message):
     with pytest.raises(AsrkitError, match=message):
         load(GROUPS.replace(old, new))
+
+
+def test_one_include_gives_each_papers_main_system_and_no_ablation():
+    recipe = Recipe.load(project_root() / "conf/study.yaml")
+    controls = {system.settings.control for system in recipe.primary}
+    others = {system.name for system in recipe.select([])} - set(recipe.settings.primary) - controls
+    assert len(recipe.primary) == 6 and others == {"mono", "lda_mllt", "sat", "combined_no_duration"}

@@ -46,7 +46,7 @@ groups:
       child: {from: wider, rescore: nbest}
 END
 rebuilt() {
-  mine/run.sh --exp exp/prompts --recipe mine/recipes/wider.yaml --system tri --system wider --system child --nj 1 \
+  mine/run.sh --exp exp/prompts --recipe mine/recipes/wider.yaml --system tri --system wider --system child -v --nj 1 \
     2>&1 | tee run.log >&2
   sed -nE 's#^([a-z]+(/[^ :]+)?): .*\([0-9.]+ s\)$#\1#p' run.log | LC_ALL=C sort | xargs
 }

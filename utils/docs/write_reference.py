@@ -11,8 +11,8 @@ from asrkit.base.settings import Settings
 from asrkit.cli.main import main
 from asrkit.methods.base import Reestimation, methods
 from asrkit.methods.baselines.triphones import Tying
-from asrkit.pipeline.runner import STAGES
-from asrkit.recipe.settings import RecipeSettings, SystemSettings
+from asrkit.pipeline.planning import STAGES
+from asrkit.recipe.settings import RecipeSettings, SweepSettings, SystemSettings
 from asrkit.report.tables import TableSettings
 
 DOCS = Path(__file__).resolve().parents[2] / "docs/reference"
@@ -59,7 +59,14 @@ def settings() -> str:
     for name, field in RecipeSettings.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, Settings):
             parts += [f"## `{name}`\n", _table(field.annotation)]
-    parts += ["## `tables.TITLE`\n", _table(TableSettings), "## `systems.NAME`\n", _table(SystemSettings)]
+    parts += [
+        "## `tables.TITLE`\n",
+        _table(TableSettings),
+        "## `sweeps.NAME`\n",
+        _table(SweepSettings),
+        "## `systems.NAME`\n",
+        _table(SystemSettings),
+    ]
     parts += ["## Keys for EM\n", _table(Reestimation), "## Keys for tying\n", _table(Tying, Reestimation)]
     for name, method in sorted(methods().items()):
         shared = next((base for base in (Tying, Reestimation) if issubclass(method, base)), None)

@@ -14,6 +14,7 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
+from asrkit.base.logs import DETAIL
 from asrkit.language.ngram.model import END, NEVER, START, NgramModel, Order
 
 logger = logging.getLogger(__name__)
@@ -88,5 +89,5 @@ def _discounts(counts: Array, n: int, quiet: bool) -> Array:
         if (discounts > 0).all():
             return discounts
     if not quiet:
-        logger.info("The text is too small or too uniform for %d-gram discounts; falling back to 0.5, 1, 1.5", n)
+        logger.log(DETAIL, "The text is too small or too uniform for %d-gram discounts; falling back to 0.5, 1, 1.5", n)
     return _FALLBACK

@@ -66,10 +66,9 @@ class ClusterMap:
                     future.cancel()
 
     def _submit(self, packed: bytes, item: Any) -> concurrent.futures.Future[Any]:
-        with warnings.catch_warnings():
-            # Dask advises scattering large arguments, but what is scattered is lost with its worker.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._pool.submit(_on_worker, packed, cloudpickle.dumps(item))
+        # Dask advises scattering large arguments, but what is scattered is lost with its worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return self._pool.submit(_on_worker, packed, cloudpickle.dumps(item))
 
     def _ended(self) -> int:
         return self._jobs.ended if self._jobs else 0

@@ -8,7 +8,7 @@ from asrkit.pipeline.stages import exports
 from asrkit.pipeline.stages.data import evaluation_sets
 from asrkit.pipeline.stages.rate import rate_step
 from asrkit.pipeline.stages.recognition import recognition_step
-from asrkit.pipeline.stages.reporting.report import rates_of_utterances, report_step
+from asrkit.pipeline.stages.reporting.report import rates_of_utterances
 from asrkit.pipeline.stages.reporting.scoring import score_step, sets_of
 from asrkit.pipeline.stages.training import model_step
 from asrkit.pipeline.steps import Step
@@ -20,12 +20,6 @@ class Goals(NamedTuple):
     """All that the report is made from, each after its inputs."""
     reported: list[System]
     has_rates: bool
-
-
-def plan(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step], bool]) -> list[Step]:
-    """Every step that the chosen systems need, each after its inputs."""
-    steps, reported, has_rates = goals_of(exp, chosen, is_current)
-    return [*steps, report_step(exp, reported, has_rates)]
 
 
 def goals_of(exp: Experiment, chosen: Sequence[System], is_current: Callable[[Step], bool]) -> Goals:
@@ -43,19 +37,19 @@ def goals_of(exp: Experiment, chosen: Sequence[System], is_current: Callable[[St
     has_rates = False
     if exp.recipe.rate_system.has_hmm:
         aligner = model_step(exp, exp.recipe.rate_system)
-        has_rates = aligner in list(_closure(goals, set())) or is_current(aligner)
+        has_rates = aligner in list(closure(goals, set())) or is_current(aligner)
     for name in ["train", *evaluation_sets(exp, tempo=False)]:
         goals += exports.feature_exports(exp, name)
         if has_rates:
             goals += [rate_step(exp, name), *exports.alignment_exports(exp, name)]
     goals += rates_of_utterances(exp, has_rates)
     reported = [s for s in exp.recipe.systems.values() if s in chosen or is_current(score_step(exp, s))]
-    return Goals(list(_closure(goals, set())), reported, has_rates)
+    return Goals(list(closure(goals, set())), reported, has_rates)
 
 
-def _closure(steps: Iterable[Step], seen: set[str]) -> Iterator[Step]:
+def closure(steps: Iterable[Step], seen: set[str]) -> Iterator[Step]:
     for step in steps:
         if step.name not in seen:
             seen.add(step.name)
-            yield from _closure(step.inputs, seen)
+            yield from closure(step.inputs, seen)
             yield step

@@ -78,7 +78,14 @@ def recognition_step(exp: Experiment, system: System, name: str) -> Step:
         settings["score"] = exp.settings.score
     stage = 6 if system.settings.rescore else 5
     build = functools.partial(_build, exp, system, name)
-    return Step(folder_of(system, name), stage, build, _inputs(exp, system, name), settings)
+    return Step(
+        folder_of(system, name),
+        stage,
+        build,
+        _inputs(exp, system, name),
+        settings,
+        is_alone=system.may_have_global_state,
+    )
 
 
 def _is_tuned(system: System) -> bool:

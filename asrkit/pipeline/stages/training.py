@@ -57,7 +57,8 @@ def model_step(exp: Experiment, system: System) -> Step:
     files = {**system.sources, **by_content(*(value for _, value in method if isinstance(value, Path)))}
     stage = 2 if isinstance(method, Baseline) else 4
     places = ("system.file", "system.origin") if isinstance(method, Imported) else ()
-    return Step(f"models/{system.name}", stage, build, inputs, settings, files, places=places)
+    is_alone = system.may_have_global_state
+    return Step(f"models/{system.name}", stage, build, inputs, settings, files, places=places, is_alone=is_alone)
 
 
 def _training_labels(exp: Experiment, system: System) -> list[Step]:

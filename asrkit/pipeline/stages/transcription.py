@@ -40,7 +40,9 @@ def transcription_step(exp: Experiment, system: System, name: str) -> Step:
         **by_size_and_time(map(str, recogniser.files())),
     }
     content = functools.partial(content_digest, files)
-    return Step(folder_of(system, name), 5, build, [data_step(exp, name)], settings, files, content=content)
+    return Step(
+        folder_of(system, name), 5, build, [data_step(exp, name)], settings, files, content=content, is_alone=True
+    )
 
 
 def parameters_of(exp: Experiment, system: System) -> int | None:

@@ -29,6 +29,7 @@ from asrkit.pipeline.stages.reporting.rate_study import (
 from asrkit.pipeline.stages.reporting.utterance_rates import utterance_rates_step
 from asrkit.pipeline.stages.training import reference_steps, stream_step
 from asrkit.pipeline.steps import Step, read_stamp
+from asrkit.pipeline.sweeps import built_points, sweep_result
 from asrkit.recipe.recipe import System
 from asrkit.report import tables
 from asrkit.report.comparisons import Comparisons
@@ -41,6 +42,7 @@ from asrkit.report.scored import Row, Scored
 from asrkit.report.writing import Report
 from asrkit.scoring.cross_validation import ErrorGrid
 
+GROUPS = "groups.json"
 _METHOD = (
     "Error rates are at the weights that dev chose. A change against a control is not their difference: for that, each "
     "speaker is scored at weights that the other speakers chose, for each system on its own. Its interval and p come "
@@ -59,9 +61,10 @@ def rates_of_utterances(exp: Experiment, has_rates: bool) -> list[Step]:
     return [utterance_rates_step(exp, name, has_rates) for name in evaluation_sets(exp, tempo=False)]
 
 
-def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> Step:
+def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool, sweeps: Sequence[str] = ()) -> Step:
     recipe = {key: value for key, value in exp.recipe.to_json().items() if key != "cluster"}
     settings = {**recipe, "reported": [system.name for system in systems], "asrkit": __version__}
+    settings["the sweeps' results"] = {name: built_points(exp, name) for name in sweeps}
     if groups := corpus(exp).groups:
         settings["the reader's groups"] = hashlib.sha256(repr(sorted(groups.items())).encode()).hexdigest()[:16]
     if exp.folds:
@@ -69,7 +72,7 @@ def report_step(exp: Experiment, systems: Sequence[System], has_rates: bool) -> 
         settings["folds"] = built_in_folds(exp, (step.name for step in _rate_steps(exp.folds[0], has_rates)))
     else:
         inputs = [*(scoring.score_step(exp, system) for system in systems), *_rate_steps(exp, has_rates)]
-    return Step("", 7, functools.partial(_build, exp, systems, has_rates), inputs, settings)
+    return Step("", 7, functools.partial(_build, exp, systems, has_rates, sweeps), inputs, settings)
 
 
 def _rate_steps(exp: Experiment, has_rates: bool) -> list[Step]:
@@ -79,27 +82,30 @@ def _rate_steps(exp: Experiment, has_rates: bool) -> list[Step]:
     return steps
 
 
-def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, out: Path) -> str:
+def _build(exp: Experiment, systems: Sequence[System], has_rates: bool, sweeps: Sequence[str], out: Path) -> str:
     quintiles = {name: quintiles_of(exp, name) for name in evaluation_sets(exp, tempo=False)}
     comparisons = comparisons_of(exp, systems, quintiles if exp.settings.sets.fifths else {}, corpus(exp).groups)
     rows = rows_of(comparisons, [system.name for system in exp.recipe.primary])
     _write_subsets(exp, comparisons, rows, out)
+    if corpus(exp).groups:  # for `asrkit compare`, which does not read the corpus
+        save_json(out / GROUPS, "scores", {"groups": corpus(exp).groups})
     costs = {system.name: _costs(exp, system) for system in systems}
     own_tables = (tables.custom(title, settings, rows) for title, settings in exp.settings.tables.items())
-    headline = [*tables.overview(rows), *filter(None, own_tables)]
+    swept = [sweep_result(exp, name) for name in sweeps]
+    headline = [*tables.overview(rows), *filter(None, own_tables), *(each.table() for each in swept)]
 
     main, first_trainings = tables.main_set(rows), [each for each in systems if not exp.recipe.repeated(each)]
     on_main = [own for each in first_trainings if main in (own := comparisons.systems[each.name]).sets]
     study = rate_study(exp, comparisons, on_main, main, quintiles[main], has_rates)
     by_rate = study.to_json() if study else None
-    save_json(
-        out / "results.json", "results", {"results": rows, "costs": costs, "tables": headline, "by_rate": by_rate}
-    )
+    results = {"results": rows, "costs": costs, "tables": headline, "by_rate": by_rate}
+    save_json(out / "results.json", "results", results | {"sweeps": {each.name: each.to_json() for each in swept}})
 
     method = _FOLDS.format(folds=len(exp.folds)) + _METHOD if exp.folds else _METHOD
     sections = [
         _answers(rows),
         Section("Results", method, [*headline, tables.details(rows, costs)]),
+        *(each.section() for each in swept),
         *(rate_sections(exp, study, on_main, has_rates) if study else []),
         _gains(rows, main),
         listening_section(exp, rows, on_main, quintiles[main]),
@@ -124,11 +130,11 @@ def comparisons_of(
     def speakers(name: str) -> dict[str, str]:
         return {each.id: (groups or {}).get(each.id, each.speaker) for each in exp.utterances(name)}
 
-    scored = [_with_subsets(_scored(exp, system), quintiles) for system in systems]
+    scored = [_with_subsets(scored_system(exp, system), quintiles) for system in systems]
     return Comparisons(scored, speakers, dev_is_in_test=bool(exp.folds))
 
 
-def _scored(exp: Experiment, system: System) -> Scored:
+def scored_system(exp: Experiment, system: System) -> Scored:
     folder, recipe = exp.path / "score" / system.name, exp.recipe
     record = load_json(folder / scoring.FILE, "scores")
     facts = {"oracle": system.is_oracle, "unit": record["unit"], **record["size"], **record["weights"]}

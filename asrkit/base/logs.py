@@ -1,0 +1,4 @@
+"""A level of logging between progress and debugging."""
+
+DETAIL = 15
+"""For a line about each step, which the logs always have and `--verbose` shows."""
