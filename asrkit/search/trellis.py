@@ -20,6 +20,7 @@ from asrkit.base.kernels.lanes import LANES
 from asrkit.search.graphs.hmms import END
 from asrkit.search.graphs.states import StateGraph
 
+_USUAL_CELLS = 64  # of a frame; room that is not used costs nothing, but growing means copying
 _WIDEST_BEAM = 4000.0  # from which an unlimited one is narrowed
 START = -1  # in place of a state
 ARRIVAL = np.dtype([("score", "f8"), ("arc", "i4"), ("cell", "i4")], align=True)
@@ -102,7 +103,7 @@ def viterbi(
     size, length, frame = len(graph.states), len(frames), first_frame(graph, logs)
     job = Job(frames.start, length, float(graph_weight), float(beam))
     most_cells = max(most_cells, 16 * length + 2 * size)  # so that a narrow enough beam always fits
-    history = np.empty((16 * length + 2 * size, len(logs.mode_start)), ARRIVAL)
+    history = np.empty((min(_USUAL_CELLS * length + 2 * size, most_cells), len(logs.mode_start)), ARRIVAL)
     t, first, stop = 0, 0, 1
     while t < length:
         if stop + size > most_cells:
