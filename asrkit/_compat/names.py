@@ -146,8 +146,8 @@ HOMES: dict[str, list[str]] = {
 """For each module that has lost its file, the modules in which its names are looked up."""
 
 RENAMED: dict[str, dict[str, str]] = {
-    "pipeline.building": {"Runner": "_compat.runner.Runner", "STAGES": "pipeline.planning.STAGES"},
-    "pipeline.runner": {"Runner": "_compat.runner.Runner", "DEFAULT_RECIPE": "pipeline.request.DEFAULT_RECIPE"},
+    "pipeline.building": {"Runner": "_compat.runner.Runner", "STAGES": "pipeline.running.planning.STAGES"},
+    "pipeline.runner": {"Runner": "_compat.runner.Runner", "DEFAULT_RECIPE": "pipeline.running.request.DEFAULT_RECIPE"},
     "pipeline.stages.goals": {"plan": "_compat.unused.plan"},
     "acoustic.background": {
         "background": "acoustic.garbage.garbage_model",

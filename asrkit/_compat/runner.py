@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from asrkit.base.threads import Executor
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.planning import Planner
 from asrkit.pipeline.runner import building
+from asrkit.pipeline.running.planning import Planner
 from asrkit.pipeline.steps import Step
 
 

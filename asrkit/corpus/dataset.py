@@ -154,6 +154,11 @@ class Dataset:
         return [utterance for group in self.groups for utterance in group]
 
     @property
+    def wanted(self) -> list[Utterance]:
+        """The utterances that `only` chose, or else all."""
+        return [u for u in self.utterances if self.selection is None or u.id in self.selection]
+
+    @property
     def shards(self) -> list[Shard]:
         columns = {name: folder.path / stored for name, (folder, stored) in self.columns.items()}
         shards = []

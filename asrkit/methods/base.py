@@ -82,6 +82,8 @@ class Reestimation(Method, Trains):
     """Frames' worth of its codebook's mean variance that each Gaussian borrows."""
     freeze_variances: bool = False
     """Keep the variances as they are."""
+    sample_minutes: float | None = Field(None, ge=1)
+    """To save time, all but the last fifth of the iterations read samples of at least this much speech, in turn."""
 
     def train(self, task: Training) -> Model:
         """A subclass says what to train; these settings alone leave the parent as it is."""
@@ -102,6 +104,7 @@ class Reestimation(Method, Trains):
             rules=update_rules,
             align=task.align,
             seed=task.seed,
+            sample_minutes=self.sample_minutes,
         )
         return replace(schedule, **options)
 

@@ -10,7 +10,7 @@ from typing import Any
 from asrkit.base.logs import DETAIL
 from asrkit.corpus.dataset import Scratch
 from asrkit.pipeline.integrity import altered
-from asrkit.pipeline.planning import Job, Planner
+from asrkit.pipeline.running.planning import Job, Planner
 from asrkit.pipeline.steps import STAMP, Step, copy_outputs, install, is_whole, read_stamp, restamp
 
 logger = logging.getLogger(__name__)

@@ -79,6 +79,8 @@ class Experiment:
         """How many objects of each kind `recent` remembers."""
         self.fold: Fold | None = None
         """Which part of a cross-validation this is, if it is one."""
+        self.varies: Experiment | None = None
+        """The experiment that has the sweep, if this is one of its points."""
         self.siblings: list[Experiment] = []
         """The experiments of the same sweep, and the one that they vary, whose finished steps it may share."""
         self._recent: dict[str, Memory] = {}

@@ -12,8 +12,8 @@ from asrkit.corpus.utterance import Utterance, save_utterances
 from asrkit.pipeline import parallel
 from asrkit.pipeline.aligners import aligner_model
 from asrkit.pipeline.experiment import DAMAGE_REMEDY, RECORD, Experiment
-from asrkit.pipeline.planning import Planner
 from asrkit.pipeline.runner import building, locked
+from asrkit.pipeline.running.planning import Planner
 from asrkit.pipeline.stages.corpora import take_sample_rate
 from asrkit.pipeline.stages.data import data_step
 from asrkit.pipeline.stages.goals import closure

@@ -19,13 +19,13 @@ from asrkit.base.findings import Findings
 from asrkit.base.threads import Executor, all_cores
 from asrkit.methods.roles import Neural
 from asrkit.pipeline import parallel
-from asrkit.pipeline.agenda import Agenda
 from asrkit.pipeline.building import SCRATCH, follow_moves
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.monitor import Monitor
-from asrkit.pipeline.planning import STAGES, Job, Planner
-from asrkit.pipeline.request import Request
-from asrkit.pipeline.scheduling import Scheduler
+from asrkit.pipeline.running.agenda import Agenda
+from asrkit.pipeline.running.monitor import Monitor
+from asrkit.pipeline.running.planning import STAGES, Job, Planner
+from asrkit.pipeline.running.request import Request
+from asrkit.pipeline.running.scheduling import Scheduler
 from asrkit.pipeline.steps import Step
 from asrkit.recipe.recipe import System
 

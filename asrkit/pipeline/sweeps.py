@@ -30,6 +30,7 @@ def sweep_points(exp: Experiment, sweep: str) -> list[SweepPoint]:
     points = []
     for name, values, recipe in points_of(exp.recipe, sweep):
         experiment = exp.inner(Path(SWEEPS, sweep, name), recipe)
+        experiment.varies = exp
         take_sample_rate(experiment)
         points.append(SweepPoint(values, experiment, recipe.systems[exp.settings.sweeps[sweep].system]))
     family = [exp, *(point.experiment for point in points)]

@@ -11,6 +11,7 @@ from asrkit.acoustic.model import Dynamics, Model
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.utterance import Utterance
 from asrkit.search.aligning import align, with_labels, with_new_labels
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.columns import LABELS
@@ -26,6 +27,9 @@ from asrkit.training.update import Rules, split, update, update_emissions
 logger = logging.getLogger(__name__)
 Step = Callable[[Model, Dataset], tuple[Model, Dataset]]
 _GROWING_SHARE = 0.6  # of the iterations split Gaussians; the rest let the last ones settle
+_SAMPLED_SHARE = float(
+    __import__("os").environ.get("SS", 0.8)
+)  # of the iterations may read a sample; the rest fit the model to all of the speech
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,30 @@ class Schedule:
     """Work to do before certain iterations, such as estimating a transform."""
     seed: int = 0
     """For the directions in which Gaussians are split."""
+    sample_minutes: float | None = None
+    """How much speech is enough for an early iteration; None for all there is."""
+    aligns_first: bool = False
+    """For Viterbi training: begin with a new alignment, in place of the data's."""
+
+    def sample_at(self, iteration: int, data: Dataset) -> list[Utterance] | None:
+        """The utterances that `iteration` reads, or None for all. The samples take turns, so all speech is heard."""
+        if self.sample_minutes is None or iteration >= int(_SAMPLED_SHARE * self.iterations):
+            return None
+        wanted = data.wanted
+        samples = int(sum(utterance.duration_s for utterance in wanted) / 60 / self.sample_minutes)
+        samples = min(samples, len(wanted))
+        return wanted[iteration % samples :: samples] if samples > 1 else None
 
     def realigns_at(self, iteration: int) -> bool:
-        if self.baum_welch or not self.realign_every:
+        if self.baum_welch:
             return False
-        return 0 < iteration < self.iterations and iteration % self.realign_every == 0
+        if iteration == 0:
+            return self.aligns_first
+        return self.realign_every > 0 and iteration < self.iterations and iteration % self.realign_every == 0
 
     def needs_alignments(self, iteration: int) -> bool:
         """Whether more than labels may be asked of the realignment at `iteration`, before the next replaces it."""
-        following = iteration + self.realign_every
+        following = iteration + (self.realign_every or self.iterations)
         has_step = any(iteration <= at < following for at in self.before)
         return has_step or bool(self.tolerance) or not self.realigns_at(following)
 
@@ -79,6 +98,12 @@ class _Alignments:
             self.data = with_labels(self.data, model)
         return self.data
 
+    def labelled_sample(self, model: Model, sample: list[Utterance], *, is_last_use: bool) -> Dataset:
+        """Where no later iteration reads these labels, the other utterances need no realignment."""
+        if self._aligner and is_last_use:
+            return with_new_labels(self.data.only(sample), self._aligner, self.settings)
+        return self.labelled(model).only(sample)
+
 
 def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, Dataset]:
     """Train on `features` and `alignment`. Returns the model, and the data with its last alignment.
@@ -98,7 +123,7 @@ def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, 
         if checkpoint.exists():
             model, log_likelihood = model.at_checkpoint(checkpoint)
         else:
-            statistics = _statistics(model, alignments, schedule)
+            statistics = _statistics(model, alignments, schedule, iteration)
             log_likelihood = statistics.log_likelihood / statistics.frames
             model = update(model, statistics, schedule.rules)
             if iteration < schedule.iterations - 1:
@@ -122,9 +147,14 @@ def reestimate(model: Model, data: Dataset, schedule: Schedule) -> tuple[Model, 
     return model, alignments.labelled(model)
 
 
-def _statistics(model: Model, alignments: _Alignments, schedule: Schedule) -> Statistics:
+def _statistics(model: Model, alignments: _Alignments, schedule: Schedule, iteration: int) -> Statistics:
+    sample = schedule.sample_at(iteration, alignments.data)
     if schedule.baum_welch:
-        statistics = alignments.data.sum(baum_welch_statistics, model, schedule.align)
+        data = alignments.data.only(sample) if sample else alignments.data
+        statistics = data.sum(baum_welch_statistics, model, schedule.align)
+    elif sample:
+        data = alignments.labelled_sample(model, sample, is_last_use=schedule.realigns_at(iteration + 1))
+        statistics = data.sum(viterbi_statistics, model)
     else:
         statistics = alignments.labelled(model).sum(viterbi_statistics, model)
     if not statistics.frames:

@@ -178,15 +178,23 @@ def no_counts(model: Model) -> Dynamics:
 def viterbi_statistics(shard: Shard, model: Model, target: str = FEATURES) -> Statistics:
     """Statistics along the stored `labels`. Modes, if the model has any, stay hidden."""
     if model.emissions.modes > 1:
-        rows = zip(shard[FEATURES], shard[SIDE], shard[LABELS])
+        rows = zip(shard.wanted, shard[FEATURES], shard[SIDE], shard[LABELS])
         paths = (
-            (chain(*path.T), model.emissions.cache(frames, side)) if path[0, LABEL_PDF] >= 0 else None
-            for frames, side, path in rows
+            (chain(*path.T), model.emissions.cache(frames, side)) if wanted and path[0, LABEL_PDF] >= 0 else None
+            for wanted, frames, side, path in rows
         )
         return _summed_over_paths(shard, model, paths, [np.inf])
     side = shard.joined(SIDE) if model.emissions.powers else None
     other = None if target == FEATURES else shard.joined(target)
-    return labelled_statistics(model, shard.joined(FEATURES), shard.joined(LABELS), side, other)
+    return labelled_statistics(model, shard.joined(FEATURES), _wanted_labels(shard), side, other)
+
+
+def _wanted_labels(shard: Shard) -> Array:
+    """The labels of all frames, with -1 throughout an utterance that is not wanted."""
+    if all(shard.wanted):
+        return shard.joined(LABELS)
+    rows = zip(shard.wanted, shard[LABELS])
+    return np.concatenate([labels if wanted else np.full_like(labels, -1) for wanted, labels in rows])
 
 
 def labelled_statistics(

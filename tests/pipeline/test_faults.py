@@ -11,7 +11,7 @@ import distributed
 import pytest
 from helpers import invoke, rows_of
 
-from asrkit.pipeline.planning import STAGES
+from asrkit.pipeline.running.planning import STAGES
 
 pytestmark = pytest.mark.slow
 

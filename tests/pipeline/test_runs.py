@@ -14,7 +14,7 @@ import asrkit
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.utterance import Utterance
-from asrkit.pipeline.planning import STAGES
+from asrkit.pipeline.running.planning import STAGES
 
 pytestmark = pytest.mark.slow
 

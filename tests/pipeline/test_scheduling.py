@@ -8,8 +8,8 @@ import pytest
 from asrkit.base.errors import AsrkitError
 from asrkit.base.threads import local_executor
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.planning import Planner
 from asrkit.pipeline.runner import building
+from asrkit.pipeline.running.planning import Planner
 from asrkit.pipeline.steps import Step, read_stamp
 from asrkit.recipe.project import project_root
 from asrkit.recipe.recipe import Recipe

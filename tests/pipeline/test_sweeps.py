@@ -5,6 +5,9 @@ from dataclasses import replace
 import pytest
 from helpers import invoke, rows_of, write_data
 
+import asrkit
+from asrkit.pipeline.stages import corpora
+
 SWEEPS = """
 include: {small}
 sweeps:
@@ -94,3 +97,14 @@ def test_a_sweep_is_pooled_over_folds(small, prompts, tmp_path):
 def test_a_bad_sweep_is_refused_before_any_work(small, tmp_path, sweep, refusal):
     assert refusal in invoke("run", *small, "--exp", tmp_path, "--set", f"sweeps.s={sweep}", ok=False).output
     assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.slow
+def test_the_points_read_the_corpus_once_and_count_shared_time_once(swept, monkeypatch):
+    exp, _ = swept
+    reads, load_reader = [], corpora.load_reader
+    monkeypatch.setattr(corpora, "load_reader", lambda *arguments: reads.append(1) or load_reader(*arguments))
+    times = {step.step: step.cpu_s for step in asrkit.status(exp=exp).steps}
+    assert len(reads) == 1
+    assert times["models/tri"] > 0 and times["sweeps/period/14/models/tri"] > 0
+    assert times["sweeps/period/10/models/tri"] == 0

@@ -196,16 +196,21 @@ class Benchmark:
         return found
 
     def one_job(self) -> Figures:
-        """The same stages with one job and with two, and whether they recognise the same words."""
-        self.compile()
+        """The same work with one job and with two, and whether they recognise the same words.
+
+        The whole recipe goes from audio to the report, with `tri` and three systems that rescore it.
+        """
+        self.compile(*RESCORERS)
+        systems = ["--set=rate.system=tri", *(f"--system={name}" for name in ("tri", *RESCORERS))]
         costs, hypotheses = {}, {}
         for jobs in (1, 2):
             exp = self.emptied("jobs")
             names = ("prepare", "features", "align", "decode")
             costs[jobs] = {name: self.stage(name, "--system", "tri", exp=exp, jobs=jobs) for name in names}
-            self.scores("tri", exp)
-            hypotheses[jobs] = (exp / "score/tri/dev.hyp.txt").read_text()
-        return {**costs[1], "two_jobs": costs[2], "same_hypotheses": hypotheses[1] == hypotheses[2]}
+            costs[jobs]["run"] = self.stage("run", *systems, exp=self.emptied("jobs"), jobs=jobs)
+            hypotheses[jobs] = {path: path.read_text() for path in exp.glob("score/*/dev.hyp.txt")}
+        is_same = len(hypotheses[1]) > len(RESCORERS) and hypotheses[1] == hypotheses[2]
+        return {**costs[1], "two_jobs": costs[2], "same_hypotheses": is_same}
 
     def rescoring(self) -> Figures:
         """Dev's 100-best lists from `tri`, by one system after another, as in a study."""

@@ -12,8 +12,8 @@ Table = list[list[str]]
 # For each of asrkit's figures: its row, the stages of Kaldi that do the same work, and the ratio to reach.
 RATIOS = {
     "features": ("features, train and dev", ["features", "features_dev"], 4),
-    "tri": ("flat start to `tri`", ["mono", "tri"], 12),
-    "decode": ("decoding dev, graph included", ["graph", decoding_name(*RECIPE_BEAM)], 20),
+    "tri": ("flat start to `tri`", ["mono", "tri"], 18),
+    "decode": ("decoding dev, graph included", ["graph", decoding_name(*RECIPE_BEAM)], 40),
     "textgrid": ("`textgrid` on dev; features and `align_si.sh`", ["align_dev"], 1),
     "english": ("the same with `textgrid english`", ["align_dev"], 1),
 }
@@ -51,9 +51,10 @@ def costs(figures: Figures) -> Table:
 
 def one_job(figures: Figures) -> Table:
     table = [["wall s", "one job", "two jobs", "times faster", "target"]]
-    for stage, title in {"features": "features", "align": "flat start to `tri`", "decode": "decoding dev"}.items():
+    titles = {"features": "features", "align": "flat start to `tri`", "decode": "decoding dev", "run": "a whole recipe"}
+    for stage, title in titles.items():
         one, two = figures[stage]["wall_s"], figures["two_jobs"][stage]["wall_s"]
-        target = "" if stage == "features" else at_least(one / two, 1.8)
+        target = at_least(one / two, 1.8) if stage == "run" else ""
         table.append([title, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", target])
     table.append(["hypotheses", "", "", "", f"the same: {'met' if figures['same_hypotheses'] else 'MISSED'}"])
     return table

@@ -33,6 +33,21 @@ grep -q 'name = "phones"' grids/take.TextGrid
 grep -q '^take,' rates.csv
 grep -q '"system": "tri"' exp/prompts/results.json
 
+# Watching, sweeping, comparing and cleaning, each through its JSON.
+holds() { python -c "import json, sys; found = json.load(sys.stdin); assert $1, found"; }
+cp -r exp/prompts exp/swept
+cat >swept.yaml <<'END'
+include: recipes/prompts.yaml
+sets: {tempo: []}
+sweeps: {search: {system: tri, over: {decode.max_active: [50, 1000]}}}
+END
+swept=(--recipe swept.yaml --exp exp/swept --system tri --nj 1 --json)
+asrkit run "${swept[@]}" --dry-run | holds 'any(step["will_build"] for step in found["steps"])'
+asrkit run "${swept[@]}" | holds 'len(found["sweeps"]["search"]["points"]) == 2'
+asrkit compare exp/prompts exp/swept/sweeps/search/50 --json | holds 'found["results"][0]["change"] > 0'
+asrkit clean exp/swept --json | holds 'found["removed"] and found["bytes"] > 0'
+asrkit status exp/swept --json | holds 'any(step["state"] == "cleaned" for step in found["steps"])'
+
 # The manual's example as a method in local/: it runs, and an edit rebuilds only what is made from it.
 awk '/^```/ && inside {exit} inside; /^```python/ {inside = 1}' "$root/docs/guide/adding-a-method.md" >mine/local/wider.py
 cat >mine/recipes/wider.yaml <<'END'

@@ -11,7 +11,7 @@ from asrkit.base.settings import Settings
 from asrkit.cli.main import main
 from asrkit.methods.base import Reestimation, methods
 from asrkit.methods.baselines.triphones import Tying
-from asrkit.pipeline.planning import STAGES
+from asrkit.pipeline.running.planning import STAGES
 from asrkit.recipe.settings import RecipeSettings, SweepSettings, SystemSettings
 from asrkit.report.tables import TableSettings
 

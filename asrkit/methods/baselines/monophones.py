@@ -8,7 +8,6 @@ from asrkit.frontend.extraction import features, with_features
 from asrkit.frontend.pipeline import FeaturePipeline
 from asrkit.methods.base import Reestimation, Training
 from asrkit.methods.roles import Baseline, MakesFeatures, StartsFlat
-from asrkit.search.aligning import align
 from asrkit.training.flat_start import even_alignments, flat_model
 from asrkit.training.reestimation import reestimate
 
@@ -42,5 +41,5 @@ class Monophones(Reestimation, Baseline, StartsFlat, MakesFeatures):
         # The first pass is always along the even alignment: a flat model prefers no path to another.
         model, data = reestimate(model, data, self.schedule(task, iterations=1, baum_welch=False))
         gaussians = self.mixtures * model.emissions.pdfs if self.mixtures else self.gaussians
-        schedule = self.schedule(task, gaussians=gaussians, even_codebooks=bool(self.mixtures))
-        return reestimate(model, align(data, model, task.align), schedule)[0]
+        schedule = self.schedule(task, gaussians=gaussians, even_codebooks=bool(self.mixtures), aligns_first=True)
+        return reestimate(model, data, schedule)[0]

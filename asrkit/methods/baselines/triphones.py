@@ -107,8 +107,7 @@ class Tying(Reestimation):
 
 
 def frame_count(data: Dataset, model: Model) -> float:
-    wanted = (u for u in data.utterances if data.selection is None or u.id in data.selection)
-    return sum(u.duration_s for u in wanted) * 1000 / model.pipeline.settings.shift_ms
+    return sum(u.duration_s for u in data.wanted) * 1000 / model.pipeline.settings.shift_ms
 
 
 class Triphones(Tying, Baseline):

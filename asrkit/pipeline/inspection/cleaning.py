@@ -19,9 +19,9 @@ from asrkit.pipeline.building import CACHE, SCRATCH
 from asrkit.pipeline.experiment import FOLDS, RECORD, SWEEPS, read_record
 from asrkit.pipeline.inspection.status import disk_bytes, size_text
 from asrkit.pipeline.integrity import altered
-from asrkit.pipeline.planning import STAGES
-from asrkit.pipeline.request import Request
 from asrkit.pipeline.runner import locked
+from asrkit.pipeline.running.planning import STAGES
+from asrkit.pipeline.running.request import Request
 from asrkit.pipeline.steps import STAMP, read_stamp, written_files
 from asrkit.recipe.sweeps import points_of
 

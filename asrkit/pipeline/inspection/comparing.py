@@ -196,4 +196,6 @@ def _references(exp: Experiment, system: str, set_name: str) -> dict[str, list[s
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
     return "" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,15 +1,15 @@
 """`status`: what of an experiment is built, stale or missing, and what a run would do. Nothing is written."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
 from asrkit.base.errors import Place
 from asrkit.base.tables import Table
-from asrkit.pipeline.agenda import Agenda
-from asrkit.pipeline.planning import STAGES, Job, State
-from asrkit.pipeline.request import Request
+from asrkit.pipeline.running.agenda import Agenda
+from asrkit.pipeline.running.planning import STAGES, Job, State
+from asrkit.pipeline.running.request import Request
 from asrkit.pipeline.steps import written_files
 
 
@@ -24,7 +24,7 @@ class StepStatus:
     will_build: bool
     disk_bytes: int
     cpu_s: float | None
-    """What its last build took."""
+    """What its last build took. Of steps that share one build, the first has all the time."""
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,7 @@ def status(
         last, last_pending = _last_jobs(agenda, pending)
         found, pending = found + last, pending + last_pending
     to_build = {job.folder: job for job in pending}
-    seen: set[tuple[int, int]] = set()
-    root = agenda.experiment.path
-    return Status(folder, [_status(to_build.get(j.folder, j), root, j.folder in to_build, seen) for j in found])
+    return Status(folder, list(_statuses(found, to_build, agenda.experiment.path)))
 
 
 def _last_jobs(agenda: Agenda, first: Sequence[Job]) -> tuple[list[Job], list[Job]]:
@@ -112,11 +110,19 @@ def _last_jobs(agenda: Agenda, first: Sequence[Job]) -> tuple[list[Job], list[Jo
     return found, pending
 
 
-def _status(job: Job, root: Path, will_build: bool, seen: set[tuple[int, int]]) -> StepStatus:
-    name = (job.experiment.path.relative_to(root) / job.name).as_posix()
-    size = disk_bytes(written_files(job.folder, job.stamp), seen) if job.stamp else 0
-    cpu_s = job.stamp.get("cpu_s") if job.stamp else None
-    return StepStatus(name, job.step.stage, job.state, job.why, job.follows_an_input, will_build, size, cpu_s)
+def _statuses(found: Sequence[Job], to_build: Mapping[Path, Job], root: Path) -> Iterator[StepStatus]:
+    seen_files: set[tuple[int, int]] = set()
+    seen_builds: set[str] = set()
+    for job in (to_build.get(each.folder, each) for each in found):
+        name, size, cpu_s = (job.experiment.path.relative_to(root) / job.name).as_posix(), 0, None
+        if job.stamp:
+            size = disk_bytes(written_files(job.folder, job.stamp), seen_files)
+            cpu_s = job.stamp.get("cpu_s")
+            if cpu_s and job.stamp["fingerprint"] in seen_builds:
+                cpu_s = 0.0
+            seen_builds.add(job.stamp["fingerprint"])
+        will_build = job.folder in to_build
+        yield StepStatus(name, job.step.stage, job.state, job.why, job.follows_an_input, will_build, size, cpu_s)
 
 
 def disk_bytes(paths: Iterable[Path], seen: set[tuple[int, int]]) -> int:

@@ -24,6 +24,8 @@ def corpus(exp: Experiment) -> Corpus:
     settings = exp.settings.corpus
     if exp.fold:
         return _share_of(corpus(exp.fold.whole), exp.fold.number, len(exp.fold.whole.folds), settings.held_out)
+    if exp.varies and exp.varies.settings.corpus == settings and len(exp.varies.folds) == len(exp.folds):
+        return corpus(exp.varies)
     reader = load_reader(settings, exp.recipe.path)
     settings.options_as(getattr(reader, "Options", Settings))
     found: Corpus = reader.prepare(settings)

@@ -15,8 +15,8 @@ from typing import Any
 
 from asrkit.base.threads import Executor
 from asrkit.pipeline.building import build
-from asrkit.pipeline.monitor import Monitor
-from asrkit.pipeline.planning import Job
+from asrkit.pipeline.running.monitor import Monitor
+from asrkit.pipeline.running.planning import Job
 
 _MOST_AT_ONCE = 8  # each step holds a model, and perhaps a graph, in memory
 

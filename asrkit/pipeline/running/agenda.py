@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.planning import STAGES, Job, Planner
+from asrkit.pipeline.running.planning import STAGES, Job, Planner
 from asrkit.pipeline.stages.goals import closure, goals_of
 from asrkit.pipeline.stages.reporting.pooling import pooled_score_step
 from asrkit.pipeline.stages.reporting.report import report_step

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from asrkit.base.logs import DETAIL
 from asrkit.base.storage import open_text
-from asrkit.pipeline.planning import STAGES, Job
+from asrkit.pipeline.running.planning import STAGES, Job
 
 logger = logging.getLogger(__name__)
 _USUAL_COSTS = {"models": 10.0, "decode": 8.0, "": 8.0, "rescore": 4.0, "features": 2.0, "align": 2.0, "score": 2.0}

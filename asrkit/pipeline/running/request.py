@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError, Place
-from asrkit.pipeline.agenda import Agenda
 from asrkit.pipeline.experiment import RECORD, Experiment, is_fold, is_sweep_point, read_record
-from asrkit.pipeline.planning import STAGES
+from asrkit.pipeline.running.agenda import Agenda
+from asrkit.pipeline.running.planning import STAGES
 from asrkit.pipeline.stages.corpora import take_sample_rate
 from asrkit.recipe.project import find_recipe
 from asrkit.recipe.recipe import Recipe
