@@ -9,6 +9,7 @@ from praatio import textgrid
 from asrkit.cli.main import main
 from asrkit.methods.base import methods
 from asrkit.methods.roles import Neural
+from asrkit.pipeline.running.planning import STAGES
 
 SCLITE_COMMAND = ["sclite"] if shutil.which("sclite") else ["sctk", "sclite"]
 SMALL = """
@@ -28,8 +29,13 @@ def core_methods():
     return [name for name, kind in methods().items() if not issubclass(kind, Neural)]
 
 
-def invoke(*arguments, ok=True):
-    """Run a command in this process. A failure must be a message, never a traceback."""
+def invoke(*arguments, ok=True, verbose=True):
+    """Run a command in this process. A failure must be a message, never a traceback.
+
+    A run is `verbose`, so that a test can see every step that it builds.
+    """
+    if verbose and arguments[:1] and arguments[0] in ("run", *STAGES):
+        arguments = (*arguments, "--verbose")
     result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
     assert (result.exit_code == 0) == ok, result.output
     return result

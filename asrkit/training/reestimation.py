@@ -27,9 +27,7 @@ from asrkit.training.update import Rules, split, update, update_emissions
 logger = logging.getLogger(__name__)
 Step = Callable[[Model, Dataset], tuple[Model, Dataset]]
 _GROWING_SHARE = 0.6  # of the iterations split Gaussians; the rest let the last ones settle
-_SAMPLED_SHARE = float(
-    __import__("os").environ.get("SS", 0.8)
-)  # of the iterations may read a sample; the rest fit the model to all of the speech
+_SAMPLED_SHARE = 0.8  # of the iterations may read a sample; the rest fit the model to all of the speech
 
 
 @dataclass(frozen=True)

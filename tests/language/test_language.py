@@ -1,5 +1,4 @@
 import gzip
-import logging
 
 import arpa
 import numpy as np
@@ -8,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrkit import AsrkitError
+from asrkit.base.logs import DETAIL
 from asrkit.language import grammar
 from asrkit.language.lexicon.entries import JOINER, Lexicon, Pronunciation, read_lexicon, spelled_out
 from asrkit.language.ngram.arpa import read_arpa, write_arpa
@@ -180,7 +180,7 @@ def test_kneser_ney_distributions_add_up_to_one(sentences, order, min_count):
 
 
 def test_kneser_ney_by_hand_with_its_logged_fallback(caplog):
-    with caplog.at_level(logging.INFO, "asrkit"):
+    with caplog.at_level(DETAIL, "asrkit"):
         model = estimate([["a", "b"], ["a", "b"], ["b"]])
     assert "falling back" in caplog.text
     unigram_b = (2 - 1) / 4 + (2 / 4) / 3  # b follows two different words, of four kinds of bigram in all

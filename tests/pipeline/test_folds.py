@@ -70,8 +70,11 @@ def pooled(flags):
     assert (
         subprocess.run([sys.executable, "-c", KILLED_IN_FOLD_2, *map(str, flags)], capture_output=True).returncode < 0
     )
-    first_fold = invoke("run", "--exp", flags[-1]).stderr.partition("Fold 2 of 3")[0]
-    assert "up to date" in first_fold and "built" not in first_fold
+    stamps = flags[-1].glob("folds/**/.step.json")
+    finished = {path: path.read_bytes() for path in stamps if json.loads(path.read_text())["fingerprint"]}
+    assert "built" in invoke("run", "--exp", flags[-1]).stderr
+    assert sum("/folds/1/" in path.as_posix() for path in finished) >= 8
+    assert {path: path.read_bytes() for path in finished} == finished  # a stamp holds the time that its build took
     return flags[-1]
 
 

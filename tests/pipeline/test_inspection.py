@@ -32,7 +32,7 @@ def test_a_dry_run_writes_nothing_and_names_just_what_the_run_builds(exp):
     assert "models/hm is stale: systems.hm.modes changed from 2 to 3" in printed and "score/hm is" not in printed
     assert found["models/tri"]["disk_bytes"] == (exp / "models/tri/model.npz").stat().st_size
     assert found["models/hm"]["cpu_s"] == json.loads((exp / "models/hm/.step.json").read_text())["cpu_s"]
-    assert built(invoke("run", *change, "-v")) == {name for name, step in found.items() if step["will_build"]}
+    assert built(invoke("run", *change)) == {name for name, step in found.items() if step["will_build"]}
 
 
 def test_status_tells_missing_from_damaged_and_needs_no_folder(exp, small, tmp_path):
@@ -46,7 +46,9 @@ def test_status_tells_missing_from_damaged_and_needs_no_folder(exp, small, tmp_p
 
 
 def test_a_run_prints_a_line_for_each_stage_and_the_cause_of_a_rebuild(exp):
-    lines = invoke("run", "--exp", exp, "--set", "systems.hm.modes=3", "--stop-stage", 6).stderr.splitlines()
+    lines = invoke(
+        "run", "--exp", exp, "--set", "systems.hm.modes=3", "--stop-stage", 6, verbose=False
+    ).stderr.splitlines()
     assert [line.split(",")[0] for line in lines if "stale" not in line and "Warning" not in line] == [
         f"Stage {n}" for n in range(7)
     ]
@@ -69,14 +71,14 @@ def test_cleaning_frees_what_it_says_and_leaves_the_users_files(exp, speech):
     assert "agent" in invoke("transcribe", exp, speech[1].audio.source, "--system", "hm").stdout
     assert "nothing to remove" in invoke("clean", exp).stdout
     mine[2].unlink()
-    assert not built(invoke("run", "--exp", exp, "-v")) and rows_of(exp) == rows
+    assert not built(invoke("run", "--exp", exp)) and rows_of(exp) == rows
 
 
 @pytest.mark.slow
 def test_after_cleaning_a_run_makes_only_what_new_work_needs(exp):
     rows, lattice = rows_of(exp), (exp / "decode/mono/dev/lattice/0000.npz")
     asrkit.clean(exp)
-    again = built(invoke("run", "--exp", exp, "-v", "--set", "systems.new={from: tri, rescore: nbest}"))
+    again = built(invoke("run", "--exp", exp, "--set", "systems.new={from: tri, rescore: nbest}"))
     assert "decode/tri/dev" in again and not {"models/tri", "decode/mono/dev", "score/tri"} & again
     assert rows.items() <= rows_of(exp).items() and not lattice.exists()
     asrkit.clean(exp)

@@ -1,10 +1,14 @@
 """Shards in threads."""
 
+import functools
+import pickle
 import threading
 import time
+import types
 
 import pytest
 
+from asrkit.pipeline.cluster.shards import packed_work
 from asrkit.pipeline.parallel import executor
 from asrkit.recipe.cluster import ClusterSettings
 
@@ -38,3 +42,16 @@ def test_an_error_waits_for_shards_in_hand():
         list(threaded(work, range(1000)))
     assert finished == started
     assert 1 <= len(started) < 999
+
+
+def test_work_is_sent_although_its_model_caches_something_meanwhile():
+    model = types.SimpleNamespace()
+
+    class Interrupting:
+        def __reduce__(self):
+            model.cached = 1  # as another step's thread would
+            return int, (2,)
+
+    model.first, model.second = Interrupting(), 3
+    work = pickle.loads(packed_work(functools.partial(getattr, model)))
+    assert [work(name) for name in ("first", "second", "cached")] == [2, 3, 1]

@@ -23,6 +23,10 @@ from asrkit.corpus.utterance import Utterance, load_utterances
 Figures = dict[str, Any]
 JOBS = 2
 OUR_BEAMS = [(13, 2000), (13, 1000), (11, 500), (10, 250)]
+UNEVALUATED = {
+    "mono": {"evaluate": False},  # it is the control of `tri`, and would be decoded with it
+    "unused": {"from": "mono", "evaluate": False},
+}
 RESCORERS = {
     "retrain": {"method": "retrain", "from": "tri", "rescore": "nbest"},
     "hidden_mode": {"method": "hidden_mode", "from": "tri", "rescore": "nbest"},
@@ -52,7 +56,7 @@ class Benchmark:
             "sets": {"evaluate": ["dev"]},
             "export": ["slf"],  # Kaldi writes its lattices too
             "rate": {"system": "unused"},  # Kaldi makes no rate labels, so none are made here
-            "systems": {"unused": {"from": "mono", "evaluate": False}, **beams, **RESCORERS},
+            "systems": {**UNEVALUATED, **beams, **RESCORERS},
         }
         self.work.mkdir(parents=True, exist_ok=True)
         self.recipe.write_text(yaml.safe_dump(recipe))

@@ -2,6 +2,7 @@
 
 import collections
 import concurrent.futures
+import contextlib
 import logging
 import pickle
 import time
@@ -21,6 +22,7 @@ TICK_S = 1.0
 ANSWER_S = 120.0
 FIRST_NOTICE_S = 5.0
 LONGEST_SILENCE_S = 600.0
+_PICKLING_RETRIES = 30
 _LOST = "The Dask scheduler is gone, or has dropped this run's work. Once it is back, the same command resumes."
 
 
@@ -44,8 +46,7 @@ class ClusterMap:
         self._pool = client.get_executor(pure=False)
 
     def __call__(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        # Pickled once, and by value where it comes from a file that a worker could not import.
-        packed = cloudpickle.dumps(work)
+        packed = packed_work(work)
         waiting, sent = collections.deque(items), collections.deque[concurrent.futures.Future[Any]]()
         try:
             while waiting or sent:
@@ -100,6 +101,18 @@ class ClusterMap:
                 logger.info("Waiting for a worker, %.0f s so far (%s)", waited_s, detail)
                 notice_s += min(3 * notice_s, LONGEST_SILENCE_S)
             time.sleep(TICK_S)
+
+
+def packed_work(work: Callable[[Any], Any]) -> bytes:
+    """Pickled once for all shards, and by value where it comes from a file that a worker could not import.
+
+    Steps share their models. If another step's thread caches something in one while it is being pickled, that
+    raises a RuntimeError. Each thing is cached only once, so trying again soon succeeds.
+    """
+    for _ in range(_PICKLING_RETRIES):
+        with contextlib.suppress(RuntimeError):
+            return bytes(cloudpickle.dumps(work))
+    return bytes(cloudpickle.dumps(work))
 
 
 def _result(future: concurrent.futures.Future[Any]) -> Any:
