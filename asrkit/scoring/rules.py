@@ -17,6 +17,7 @@ from asrkit.scoring.punctuation import characters_of, compared_forms
 Rewrites = tuple[tuple[str, str], ...]
 """Regular expressions, each with what stands in its place. All apply to each word, in order and in any case."""
 
+_MAY_OPEN = re.compile(r"[\W_]*['‘(]")  # a quotation or a parenthesis
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
@@ -119,6 +120,10 @@ class Rules:
             return [token for word in self._unquoted(words) for token in self._tokens(word)]
         bare = (word for word, _ in self._parenthesised(self._unquoted(words)))
         return [token for word in bare for part in _rewritten(word, rewrites) for token in self._tokens(part)]
+
+    def reads_singly(self, words: Iterable[str]) -> bool:
+        """Whether each of these words of a hypothesis gives the same tokens, whatever stands around it."""
+        return not self.normaliser and not any(_MAY_OPEN.match(word) for word in words)
 
     def _parenthesised(self, words: Sequence[str]) -> list[tuple[str, bool]]:
         """Each word, and whether it stands in parentheses, which may span several as in `((you know))`."""

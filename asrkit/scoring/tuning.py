@@ -149,10 +149,22 @@ def _errors(
     for utterance, result in zip(shard.utterances, results):
         if utterance.id in references:
             hypotheses, chosen = result.distinct_best(grid)
-            heard = (rules.hypothesis(split_multiwords(words)) for words in hypotheses)
-            errors = np.array([count_against(references[utterance.id], words).errors for words in heard], np.int32)
-            rows.append((utterance.id, errors[chosen]))
+            rows.append((utterance.id, errors_of_each(references[utterance.id], hypotheses, rules)[chosen]))
     return rows
+
+
+def errors_of_each(reference: Reference, hypotheses: Sequence[Sequence[str]], rules: Rules) -> Array:
+    """The hypotheses of one utterance have most words in common, so each word is read once if the rules allow."""
+    words = set(itertools.chain(*hypotheses))
+    if any(reference.optional) or not rules.reads_singly(split_multiwords(list(words))):
+        heard = (rules.hypothesis(split_multiwords(each)) for each in hypotheses)
+        return np.array([count_against(reference, each).errors for each in heard], np.int32)
+    ids = {token: at for at, token in enumerate(reference.tokens)}
+    ids_of = {word: [ids.get(token, -1) for token in rules.hypothesis(split_multiwords([word]))] for word in words}
+    spelled = [[token for word in each for token in ids_of[word]] for each in hypotheses]
+    said = np.array([ids[token] for token in reference.tokens], np.int64)
+    joined = np.array(list(itertools.chain(*spelled)), np.int64)
+    return edit_distances(said, joined, offsets(list(map(len, spelled)))).astype(np.int32)
 
 
 def oracle_errors(words: Sequence[str], nbest: NBest, rules: Rules) -> int:

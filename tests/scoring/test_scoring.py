@@ -12,10 +12,12 @@ from helpers import SCLITE_COMMAND, invoke
 import asrkit
 from asrkit.base.tables import Table, write_csv
 from asrkit.corpus.labels import to_trn
+from asrkit.language.lexicon.entries import JOINER, split_multiwords
 from asrkit.report.results import rate_quintiles
-from asrkit.scoring.errors import SCLITE, count_errors
+from asrkit.scoring.errors import SCLITE, count_against, count_errors
+from asrkit.scoring.rules import Rules
 from asrkit.scoring.significance import compare, holm, sign_test
-from asrkit.scoring.tuning import fewest_errors
+from asrkit.scoring.tuning import errors_of_each, fewest_errors
 from asrkit.search.lattices.nbest import NBest
 
 needs_sclite = pytest.mark.skipif(not shutil.which(SCLITE_COMMAND[0]), reason="sclite (Debian: sctk) is not installed")
@@ -111,3 +113,14 @@ def test_text_stays_text_in_tables(tmp_path):
     write_csv(tmp_path / "t.csv", [["=1+1", "-0.5", 'a "b", c', "@x"]])
     assert list(csv.reader((tmp_path / "t.csv").read_text().splitlines())) == [["'=1+1", "-0.5", 'a "b", c', "'@x"]]
     assert r"a\_b & $<$1\%" in Table("t", ["x", "y"], [["a_b", "<1%"]]).to_latex()
+
+
+@pytest.mark.parametrize("name", [None, "switchboard", "whisper_basic"])
+@pytest.mark.parametrize("odd", [[], ["'tis", "dogs'"], ["(the", "uh)"]])
+def test_tuning_counts_many_hypotheses_as_scoring_counts_each(name, odd):
+    rules, generator = Rules.named(name, letters=""), np.random.default_rng(0)
+    vocabulary = ["the", "Dogs,", "tis", "uh", "<unk>", "well-known", f"the{JOINER}dogs", *odd]
+    hypotheses = [generator.choice(vocabulary, generator.integers(0, 8)).tolist() for _ in range(200)]
+    reference = rules.reference(["tis", "the", "well-known", "dogs"])
+    each = [count_against(reference, rules.hypothesis(split_multiwords(words))).errors for words in hypotheses]
+    assert errors_of_each(reference, hypotheses, rules).tolist() == each

@@ -8,6 +8,7 @@ import tiny
 
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.surgery import with_slopes
+from asrkit.corpus.dataset import Scratch
 from asrkit.frontend.extraction import with_features, with_transforms
 from asrkit.language.lexicon.entries import Lexicon
 from asrkit.methods.auxiliary.conditional import with_auxiliary
@@ -153,8 +154,6 @@ def test_splitting_favours_heavy_states_and_spares_empty_ones():
 
 
 def test_training_stops_one_iteration_after_the_gain_is_small(sampled, tmp_path):
-    from asrkit.corpus.dataset import Scratch
-
     reestimate(disturbed(TRUTH), replace(sampled, scratch=Scratch(tmp_path)), Schedule(30, tolerance=0.001))
     history = [
         TRUTH.at_checkpoint(tmp_path / f"checkpoint{n + 1}.npz")[1] for n in range(len(list(tmp_path.glob("*.npz"))))
@@ -240,3 +239,38 @@ def test_a_prior_that_outweighs_the_frames_keeps_its_variances_under_smoothing(s
     pooled = update(TRUTH, statistics, Rules(1e-4, variance_smoothing=1e8))
     np.testing.assert_allclose(kept.emissions.variances, TRUTH.emissions.variances, rtol=1e-3)
     assert not np.allclose(pooled.emissions.variances, TRUTH.emissions.variances, rtol=0.05)
+
+
+def minutes_of(data):
+    return sum(utterance.duration_s for utterance in data.utterances) / 60
+
+
+def test_samples_take_turns_and_the_last_iterations_read_everything(sampled):
+    schedule = Schedule(10, sample_minutes=minutes_of(sampled) / 3.5)
+    samples = [schedule.sample_at(iteration, sampled) for iteration in range(10)]
+    assert sorted(u.id for sample in samples[:3] for u in sample) == sorted(u.id for u in sampled.utterances)
+    assert samples[3] == samples[0] and samples[7] and samples[8:] == [None, None]
+    assert replace(schedule, sample_minutes=minutes_of(sampled) / 1.9).sample_at(0, sampled) is None
+
+
+def test_statistics_leave_out_utterances_that_are_not_wanted(sampled):
+    labelled, half = with_labels(sampled, TRUTH), sampled.utterances[::2]
+    chosen_later = labelled.only(half).sum(viterbi_statistics, TRUTH)
+    chosen_first = with_labels(sampled.only(half), TRUTH).sum(viterbi_statistics, TRUTH)
+    assert chosen_later.frames == chosen_first.frames < 0.6 * labelled.sum(viterbi_statistics, TRUTH).frames
+    np.testing.assert_array_equal(chosen_later.moments, chosen_first.moments)
+
+
+@pytest.mark.parametrize("options", [{"realign_every": 1}, {"realign_every": 4}, {"baum_welch": True}])
+def test_training_on_samples_gains_as_much_and_resumes(sampled, tmp_path, options):
+    schedule = Schedule(10, align=WIDE, sample_minutes=minutes_of(sampled) / 3.5, **options)
+    found, data = reestimate(disturbed(TRUTH), replace(sampled, scratch=Scratch(tmp_path)), schedule)
+    usual, _ = reestimate(disturbed(TRUTH), sampled, replace(schedule, sample_minutes=None))
+    start, ours, theirs = (data.sum(viterbi_statistics, model) for model in (disturbed(TRUTH), found, usual))
+    assert ours.frames == pytest.approx(sum(len(x) for _, x in data.items("features")))
+    assert ours.log_likelihood != theirs.log_likelihood
+    assert (ours.log_likelihood - start.log_likelihood) / (theirs.log_likelihood - start.log_likelihood) > 0.98
+    for number in range(4, 11):
+        (tmp_path / f"checkpoint{number}.npz").unlink()
+    resumed, _ = reestimate(disturbed(TRUTH), replace(sampled, scratch=Scratch(tmp_path)), schedule)
+    np.testing.assert_array_equal(resumed.emissions.means, found.emissions.means)

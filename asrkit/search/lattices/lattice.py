@@ -84,8 +84,8 @@ class Lattice(Record):
         nodes, points = len(self.times), np.array(grid, np.float64).reshape(-1, len(Weights._fields))
         scores = np.column_stack([self.acoustic, self.lm + self.lexical, self._spoken]).astype(np.float64)
         paths = np.full((len(points), nodes), -1)
-        room = np.empty(len(self.words)), np.empty(nodes), np.zeros(nodes, np.int64)
-        longest = _best_paths(*self._ends, scores, points, *room, paths)
+        onward, choices = np.full((nodes, len(points)), -np.inf), np.zeros((nodes, len(points)), np.int64)
+        longest = _best_paths(*self._ends, scores, np.ascontiguousarray(points.T), onward, choices, paths)
         words = np.append(self.words, FINISH)[paths[:, :longest]]
         seen: dict[bytes, int] = {}
         chosen = [seen.setdefault(row[row > FINISH].tobytes(), len(seen)) for row in words]
@@ -140,26 +140,30 @@ def _best_path(sources: Array, targets: Array, totals: Array, onward: Array, cho
 
 @in_place
 def _best_paths(
-    sources: Array,
-    targets: Array,
-    scores: Array,
-    grid: Array,
-    totals: Array,
-    onward: Array,
-    choices: Array,
-    paths: Array,
+    sources: Array, targets: Array, scores: Array, weights: Array, onward: Array, choices: Array, paths: Array
 ) -> int:
-    """`_best_path` for each row of weights in `grid`. Returns the most arcs that any path has.
+    """`_best_path` for each column of `weights`, side by side. Returns the most arcs that any path has.
 
     `scores` is (arcs, 3): acoustic, the other log probabilities, and the number of words.
     """
+    lm_weights, penalties, end = weights[0], weights[1], len(onward) - 1
+    for point in range(len(paths)):
+        onward[end, point] = 0
+    for arc in range(len(sources) - 1, -1, -1):
+        acoustic, others, words = scores[arc, 0], scores[arc, 1], scores[arc, 2]
+        after, best, chosen = onward[targets[arc]], onward[sources[arc]], choices[sources[arc]]
+        for point in range(len(paths)):
+            score = acoustic / lm_weights[point] + others - penalties[point] * words + after[point]
+            if score >= best[point]:
+                best[point], chosen[point] = score, arc
     longest = 0
-    for point in range(len(grid)):
-        for arc in range(len(totals)):
-            totals[arc] = scores[arc, 0] / grid[point, 0] + scores[arc, 1] - grid[point, 1] * scores[arc, 2]
-        for node in range(len(onward)):
-            onward[node] = -np.inf
-        longest = max(longest, _best_path(sources, targets, totals, onward, choices, paths[point]))
+    for point in range(len(paths)):
+        node = length = 0
+        while node != end:
+            paths[point, length] = choices[node, point]
+            node = targets[choices[node, point]]
+            length += 1
+        longest = max(longest, length)
     return longest
 
 
