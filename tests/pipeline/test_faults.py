@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 DYING = """
 import os, signal, sys
 from asrkit.cli.main import main
-from asrkit.pipeline import scheduling
+from asrkit.pipeline.running import scheduling
 
 stage, renames = int(sys.argv.pop(1)), iter(range(int(sys.argv.pop(1))))
 build, replace = scheduling.build, os.replace

@@ -115,10 +115,17 @@ def test_text_stays_text_in_tables(tmp_path):
     assert r"a\_b & $<$1\%" in Table("t", ["x", "y"], [["a_b", "<1%"]]).to_latex()
 
 
-@pytest.mark.parametrize("name", [None, "switchboard", "whisper_basic"])
+@pytest.mark.parametrize(
+    "rules",
+    [
+        Rules(letters=""),
+        Rules.named("switchboard", letters=""),
+        Rules(normaliser=lambda text: text.replace("uh uh", "")),
+    ],
+)
 @pytest.mark.parametrize("odd", [[], ["'tis", "dogs'"], ["(the", "uh)"]])
-def test_tuning_counts_many_hypotheses_as_scoring_counts_each(name, odd):
-    rules, generator = Rules.named(name, letters=""), np.random.default_rng(0)
+def test_tuning_counts_many_hypotheses_as_scoring_counts_each(rules, odd):
+    generator = np.random.default_rng(0)
     vocabulary = ["the", "Dogs,", "tis", "uh", "<unk>", "well-known", f"the{JOINER}dogs", *odd]
     hypotheses = [generator.choice(vocabulary, generator.integers(0, 8)).tolist() for _ in range(200)]
     reference = rules.reference(["tis", "the", "well-known", "dogs"])

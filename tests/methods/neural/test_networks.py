@@ -79,9 +79,9 @@ def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     aligner = WordAligner.of(tdnn, AlignSettings())
     assert GARBAGE in aligner.align(["a", "a"], x, len(x) / 100).alignment.words
     whole = aligner.align(["a", *["cab", "ba"] * 6, "a"], x, len(x) / 100)
-    assert GARBAGE not in whole.alignment.words and whole.gains.mean() > 1
+    assert GARBAGE not in whole.alignment.words and whole.log_ratios.mean() > 1
     tempered = WordAligner.of(tdnn.with_network(replace(tdnn.network, prior_scale=0)), ALIGN)
-    assert tempered.align(["a", *["cab", "ba"] * 6, "a"], x, len(x) / 100).gains.mean() > 1
+    assert tempered.align(["a", *["cab", "ba"] * 6, "a"], x, len(x) / 100).log_ratios.mean() > 1
 
 
 def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, speech, tmp_path, monkeypatch):
