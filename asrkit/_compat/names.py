@@ -101,7 +101,7 @@ HOMES: dict[str, list[str]] = {
     "search.boundaries": ["align.refine.model"],
     "search.composition": ["search.lattices.composition"],
     "search.confidence": ["search.lattices.confidence"],
-    "search.decoder": ["search.decoding.decoder"],
+    "search.decoder": ["search.decoding.decoder", "search.decoding.tokens"],
     "search.hmm_graph": ["search.graphs.hmms"],
     "search.lattice": ["search.lattices.lattice"],
     "search.lenient": ["align.search.word_aligner"],
@@ -235,7 +235,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "PLACING": "align.refine.model.REFINEMENT",
         "Placing": "align.refine.model.RefinementSettings",
     },
-    "search.decoder": {"MARK": "search.decoding.decoder.BACK_POINTER"},
+    "search.decoder": {"MARK": "search.decoding.tokens.BACK_POINTER"},
     "search.lenient": {
         "Fit": "_compat.search.Fit",
         "LenientAligner": "_compat.search.LenientAligner",

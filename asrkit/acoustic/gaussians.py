@@ -14,8 +14,8 @@ from asrkit.base.kernels.lanes import LANES, Lanes, empty_rows, exp, load, log, 
 
 SIDE_SCALE, SIDE_SHIFT, SIDE_CONSTANT = range(3)
 """The last axis of `Scorer.side`."""
-_BLOCKS_AT_ONCE = 4  # that a Gaussian scores each time it is fetched from memory
-_PDFS_AT_ONCE = 128
+_TILES_AT_ONCE = 4  # that a Gaussian scores each time it is loaded
+_PDFS_AT_ONCE = 64
 _LEAST_POSTERIOR = 1e-4  # smaller shares of a frame cost as much to accumulate and change nothing
 _UNSCORED = -1e4
 _MOST_CACHED = 1 << 20  # blocks of scores; an hour-long recording empties the cache a few times
@@ -130,10 +130,15 @@ def _general_distance(g: Scorer, gaussian: int, tile: Array) -> Lanes:
 
 
 @step
+def _is_plain(g: Scorer) -> bool:
+    return len(g.slopes) == 0 and len(g.factors) == 0
+
+
+@step
 def _score_codebook(g: Scorer, pdf: int, tile: Array, work: Array) -> Lanes:
     """Return the best log density in the pdf's codebook; leave each density over it in `work`."""
     first, size = g.first[pdf], g.first_weight[pdf + 1] - g.first_weight[pdf]
-    if len(g.slopes) or len(g.factors):
+    if not _is_plain(g):
         for i in range(size):
             store(work, i, g.constants[first + i] - _general_distance(g, first + i, tile))
     else:
@@ -142,6 +147,39 @@ def _score_codebook(g: Scorer, pdf: int, tile: Array, work: Array) -> Lanes:
             to_i, to_j = _two_distances(g.scales, g.shifts, first + i, first + j, tile)
             store(work, i, g.constants[first + i] - to_i)
             store(work, j, g.constants[first + j] - to_j)
+    return _relative_to_best(work, size)
+
+
+@step
+def _score_codebook_in_four_tiles(g: Scorer, pdf: int, tiles: Array, work: Array, best: Array) -> None:
+    """`_score_codebook` for plain Gaussians, each of which is loaded once for all four `tiles`."""
+    first, size = g.first[pdf], g.first_weight[pdf + 1] - g.first_weight[pdf]
+    for i in range(size):
+        gaussian = np.uint32(first + i)
+        scales, shifts = g.scales[gaussian], g.shifts[gaussian]
+        a = b = c = d = splat(g.constants[gaussian])
+        for dim in range(len(scales)):
+            scale, shift = splat(scales[dim]), splat(shifts[dim])
+            a -= _square(load(tiles[0], dim) * scale - shift)
+            b -= _square(load(tiles[1], dim) * scale - shift)
+            c -= _square(load(tiles[2], dim) * scale - shift)
+            d -= _square(load(tiles[3], dim) * scale - shift)
+        store(work[0], i, a)
+        store(work[1], i, b)
+        store(work[2], i, c)
+        store(work[3], i, d)
+    for at in range(_TILES_AT_ONCE):
+        store(best, at, _relative_to_best(work[at], size))
+
+
+@step
+def _square(x: Lanes) -> Lanes:
+    return x * x
+
+
+@step
+def _relative_to_best(work: Array, size: int) -> Lanes:
+    """Turn the log densities in `work` into densities over the best one, whose logarithm is returned."""
     best = splat(-1e30)
     for i in range(size):
         best = maximum(best, load(work, i))
@@ -195,41 +233,50 @@ def _forget(places: Array) -> None:
 
 def score_all(g: Scorer, tiles: Array, modes: Array, out: Array) -> None:
     """Fill `out` (frames, pdfs) with log densities, in each frame's mode, for the pdfs in `g.by_codebook`."""
-    work = empty_rows(_BLOCKS_AT_ONCE, g.largest)
-    best = empty_rows(_BLOCKS_AT_ONCE)
-    scores = empty_rows(_BLOCKS_AT_ONCE, len(g.weights) * len(g.first))
-    scores[:] = _UNSCORED
-    _score_all(g, tiles, modes, work, best, scores, out)
+    is_scored = np.zeros(out.shape[1], bool)
+    is_scored[g.by_codebook] = True
+    out[:, ~is_scored] = _UNSCORED
+    padded = empty_rows(len(tiles) + -len(tiles) % _TILES_AT_ONCE, tiles.shape[1])
+    padded[: len(tiles)], padded[len(tiles) :] = tiles, 0
+    work, best = empty_rows(_TILES_AT_ONCE, g.largest), empty_rows(_TILES_AT_ONCE)
+    _score_all(g, padded, modes, work, best, empty_rows(_TILES_AT_ONCE, len(g.weights), _PDFS_AT_ONCE), out)
 
 
 @in_place
 def _score_all(g: Scorer, tiles: Array, modes: Array, work: Array, best: Array, scores: Array, out: Array) -> None:
-    pdfs = len(g.first)
-    for first_block in range(0, len(tiles), _BLOCKS_AT_ONCE):
-        blocks = min(_BLOCKS_AT_ONCE, len(tiles) - first_block)
-        scored = -1  # the codebook whose densities are in `work`
-        for pdf in g.by_codebook:
-            for at in range(blocks):
-                tile = tiles[first_block + at]
-                if g.first[pdf] != scored:
-                    store(best, at, _score_codebook(g, pdf, tile, work[at]))
-                for mode in range(len(g.weights)):
-                    store(scores[at], mode * pdfs + pdf, _log_density(g, pdf, mode, tile, work[at], load(best, at)))
-            scored = g.first[pdf]
-        for at in range(blocks):
-            _turn_back(scores[at], modes, (first_block + at) * LANES, out)
+    """A few pdfs go through all frames while their Gaussians are in the processor's cache."""
+    for first_pdf in range(0, len(g.by_codebook), _PDFS_AT_ONCE):
+        pdfs = g.by_codebook[first_pdf : first_pdf + _PDFS_AT_ONCE]
+        for block in range(0, len(tiles), _TILES_AT_ONCE):
+            _score_pdfs(g, pdfs, tiles[block : block + _TILES_AT_ONCE], work, best, scores)
+            for at in range(_TILES_AT_ONCE):
+                _turn_back(scores[at], pdfs, modes, (block + at) * LANES, out)
 
 
 @step
-def _turn_back(scores: Array, modes: Array, first_frame: int, out: Array) -> None:
-    """Copy one block's scores to its frames' rows, a few pdfs at a time so that they stay in the cache."""
-    pdfs = out.shape[1]
-    for first_pdf in range(0, pdfs, _PDFS_AT_ONCE):
-        for frame in range(first_frame, min(first_frame + LANES, len(out))):
-            source = scores[modes[frame] * pdfs + first_pdf :, frame - first_frame]
-            target = out[frame, first_pdf : first_pdf + _PDFS_AT_ONCE]
-            for pdf in range(len(target)):
-                target[pdf] = source[pdf]
+def _score_pdfs(g: Scorer, pdfs: Array, tiles: Array, work: Array, best: Array, scores: Array) -> None:
+    """Fill `scores` (tiles, modes, pdfs, LANES)."""
+    scored = -1  # the codebook whose densities are in `work`
+    for place in range(len(pdfs)):
+        pdf = pdfs[place]
+        if g.first[pdf] != scored and _is_plain(g):
+            _score_codebook_in_four_tiles(g, pdf, tiles, work, best)
+        elif g.first[pdf] != scored:
+            for at in range(_TILES_AT_ONCE):
+                store(best, at, _score_codebook(g, pdf, tiles[at], work[at]))
+        scored = g.first[pdf]
+        for mode in range(len(g.weights)):
+            for at in range(_TILES_AT_ONCE):
+                store(scores[at, mode], place, _log_density(g, pdf, mode, tiles[at], work[at], load(best, at)))
+
+
+@step
+def _turn_back(scores: Array, pdfs: Array, modes: Array, first_frame: int, out: Array) -> None:
+    """Copy the scores (modes, pdfs, LANES) of one block to its frames' rows."""
+    for frame in range(first_frame, min(first_frame + LANES, len(out))):
+        source, target = scores[modes[frame], :, frame - first_frame], out[frame]
+        for at in range(len(pdfs)):
+            target[np.uint32(pdfs[at])] = source[at]
 
 
 class _Tile(NamedTuple):

@@ -1,11 +1,12 @@
 """Word graphs: the one form that transcripts, word lists and n-gram models take for the search."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.base.arrays import Array, offsets, owners
+from asrkit.base.arrays import Array, offsets, owners, ranges
 from asrkit.base.errors import AsrkitError
 from asrkit.language.lexicon.entries import JOINER, SILENCE, UNKNOWN, Lexicon
 from asrkit.language.ngram.model import END, NEVER, START, NgramModel
@@ -83,6 +84,17 @@ def sentence(words: Sequence[int] | Array) -> WordGraph:
         np.zeros(count + 1, np.float32),
         final,
     )
+
+
+def sentences(texts: Sequence[Sequence[int] | Array]) -> tuple[WordGraph, Array]:
+    """The graphs of several sentences as one, and the state at which each starts."""
+    lengths = np.array([len(words) for words in texts], np.int64)
+    starts = offsets(lengths + 1)
+    final = np.full(starts[-1], -np.inf)
+    final[starts[1:] - 1] = 0
+    sources = ranges(starts[:-1], lengths)
+    words = np.fromiter(itertools.chain.from_iterable(texts), np.int32, len(sources))
+    return from_arcs(sources, words, np.zeros(len(words)), sources + 1, final), starts[:-1]
 
 
 def word_list(words: Sequence[int]) -> WordGraph:

@@ -13,7 +13,7 @@ from asrkit.corpus.columns import CEPSTRA, FEATURES, SIDE
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.extraction import features
 from asrkit.language.lexicon.multiwords import joined_or_apart
-from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
+from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graphs
 from asrkit.search.columns import ALIGNMENT, CLASSES, FAILURE, LABELS
 from asrkit.search.graphs.hmms import compile_graph
 from asrkit.search.graphs.states import StateGraph, flatten
@@ -26,20 +26,27 @@ def features_of(shard: Shard, model: Model) -> list[Array]:
 
 def searches(shard: Shard, model: Model) -> Iterator[tuple[StateGraph, ScoreCache] | None]:
     """What each wanted utterance's forced search needs."""
-    rows = zip(shard.wanted, shard.words(), features_of(shard, model), shard.get(SIDE), shard.get(CLASSES))
-    for wanted, words, x, side, classes in rows:
-        if wanted and words is not None:
-            yield _graph(model, words, classes), model.emissions.cache(x, side)
-        else:
-            yield None
+    transcripts = shard.words()
+    chosen = [at for at, wanted in enumerate(shard.wanted) if wanted and transcripts[at] is not None]
+    texts, classes = [model.dictionary.word_ids(transcripts[at] or ()) for at in chosen], shard.get(CLASSES)
+    graphs = dict(zip(chosen, _graphs(model, texts, [classes[at] for at in chosen])))
+    for at, (x, side) in enumerate(zip(features_of(shard, model), shard.get(SIDE))):
+        yield (graphs[at], model.emissions.cache(x, side)) if at in graphs else None
 
 
-def _graph(model: Model, words: Sequence[str], classes: Array | None) -> StateGraph:
-    """Where `classes` do not fix the words, a multiword comes apart if the speaker paused inside it."""
-    ids = model.dictionary.word_ids(words)
-    if classes is None and model.lexicon.multiwords:
-        return flatten(compile_graph(joined_or_apart(ids, model.lexicon), model))
-    return transcript_graph(model, ids, classes)
+def _graphs(model: Model, texts: Sequence[list[int]], classes: Sequence[Array | None]) -> list[StateGraph]:
+    """Where no `classes` fix the words, a multiword comes apart if the speaker paused inside it."""
+    if not texts:
+        return []
+    any_class = (np.full(len(text), -1) if own is None else own for text, own in zip(texts, classes))
+    has_classes = any(own is not None for own in classes)
+    together = transcript_graphs(model, texts, np.concatenate(list(any_class)).astype(np.int32) if has_classes else None)
+    return [
+        flatten(compile_graph(joined_or_apart(text, model.lexicon), model))
+        if own is None and model.lexicon.multiwords
+        else together.graph(at)
+        for at, (text, own) in enumerate(zip(texts, classes))
+    ]
 
 
 def align_shard(shard: Shard, model: Model, settings: AlignSettings) -> Columns:

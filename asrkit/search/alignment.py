@@ -17,10 +17,10 @@ from asrkit.base.settings import Settings
 from asrkit.corpus.columns import Record
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.text import fold
-from asrkit.language.grammar import sentence
+from asrkit.language.grammar import sentence, sentences
 from asrkit.language.lexicon.entries import JOINER, SILENCE
 from asrkit.search.graphs.hmms import compile_graph
-from asrkit.search.graphs.states import StateGraph, fewest_frames, flatten
+from asrkit.search.graphs.states import StateGraph, StateGraphs, fewest_frames, flatten, flatten_all
 from asrkit.search.trellis import Path, viterbi
 
 LABEL_PDF, LABEL_SLOT = 0, 1
@@ -172,23 +172,34 @@ class Aligned(NamedTuple):
         return labels
 
     def alignment(self, model: Model) -> Alignment:
-        arcs, spellings = self.graph.arcs.take(self.path.arcs), model.dictionary.spellings
-        states = self.graph.states.take(arcs["target"][:-1])
-        last_frames = arcs["exits"][1:].nonzero()[0]  # of the units that take time
-        prons = states["pron"][last_frames]
-        prons = prons[prons >= 0]
-        units, lengths = model.dictionary.units_of(prons)
-        durations = np.zeros(len(units), np.int32)
-        durations[model.inventory.tables.size[units] > 0] = last_frames - np.concatenate([[-1], last_frames[:-1]])
-        word_ids, names = spellings.word[prons], model.lexicon.words
-        words = np.array([names[word] for word in word_ids.tolist()])
-        variants = prons - spellings.first_pron[word_ids]
-        return Alignment(words, variants, lengths, units, durations, states["place"].astype(np.int8))
+        arcs = self.graph.arcs.take(self.path.arcs)
+        return alignment_along(model, self.graph.states.take(arcs["target"][:-1]), arcs[1:])
+
+
+def alignment_along(model: Model, states: Array, leaving: Array) -> Alignment:
+    """From each frame's STATE, and the ARC by which the path leaves it."""
+    spellings = model.dictionary.spellings
+    last_frames = leaving["exits"].nonzero()[0]  # of the units that take time
+    prons = states["pron"][last_frames]
+    prons = prons[prons >= 0]
+    units, lengths = model.dictionary.units_of(prons)
+    durations = np.zeros(len(units), np.int32)
+    durations[model.inventory.tables.size[units] > 0] = last_frames - np.concatenate([[-1], last_frames[:-1]])
+    word_ids, names = spellings.word[prons], model.lexicon.words
+    words = np.array([names[word] for word in word_ids.tolist()])
+    variants = prons - spellings.first_pron[word_ids]
+    return Alignment(words, variants, lengths, units, durations, states["place"].astype(np.int8))
 
 
 def transcript_graph(model: Model, words: Sequence[int] | Array, classes: Array | None = None) -> StateGraph:
     """Every way to say these word ids, with optional pauses."""
     return flatten(compile_graph(sentence(words), model, classes=classes))
+
+
+def transcript_graphs(model: Model, texts: Sequence[Sequence[int]], classes: Array | None = None) -> StateGraphs:
+    """`transcript_graph` for each text, at a fraction of the cost. `classes` are those of all words, end to end."""
+    words, starts = sentences(texts)
+    return flatten_all(compile_graph(words, model, classes=classes, starts=starts))
 
 
 def force(

@@ -113,7 +113,7 @@ def viterbi(
             history = _with_more_room(history, stop + size, most_cells)
         t, first, stop = advance(graph, cache, logs, job, frame, history, t, first, stop)
     arcs, path_modes = np.zeros(length + 1, np.int32), np.zeros(length, np.int32)
-    score = _trace_back(graph, logs, job.graph_weight, frame, history, first, stop, arcs, path_modes)
+    score = trace_back(graph, logs, job.graph_weight, frame, history, first, stop, arcs, path_modes)
     return Path(score, arcs, path_modes)
 
 
@@ -232,7 +232,7 @@ def _keep_above(floor: float, frame: Frame, count: int, history: Array, modes: i
 
 
 @brief
-def _trace_back(
+def trace_back(
     graph: StateGraph,
     logs: Dynamics,
     graph_weight: float,

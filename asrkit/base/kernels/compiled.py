@@ -25,6 +25,9 @@ _SHARED = (
     "base/kernels/in_place.py",
     "acoustic/gaussians.py",
     "search/trellis.py",
+    "search/decoding/tokens.py",
+    "search/decoding/within_hmms.py",
+    "search/decoding/between_hmms.py",
 )
 
 

@@ -9,7 +9,7 @@ from asrkit.base.arrays import Array
 from asrkit.base.kernels.in_place import FULL, in_place, step, with_room
 from asrkit.language.lexicon.entries import SILENCE
 from asrkit.language.ngram.model import END
-from asrkit.search.decoding.decoder import MERGE
+from asrkit.search.decoding.tokens import MERGE
 from asrkit.search.lattices.lattice import FINISH, PAUSE, Lattice
 
 _ARC = np.dtype([("source", "i4"), ("target", "i4"), ("loss", "f4"), ("acoustic", "f4")])

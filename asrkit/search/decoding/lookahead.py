@@ -17,6 +17,7 @@ from asrkit.search.graphs.hmms import HMM_PDFS, HMM_UNIT, HmmGraph
 PDF, SLOT, NEXT_PDF = range(3)
 """The columns of `PhoneLoop.arcs`."""
 _PHONE_COST = np.float32(2.0)  # what the lexicon and the LM take for each phone, about
+_ARC = np.dtype([("source", "u4"), ("target", "u4"), ("weight", "f4")])
 _HOPELESS = np.float32(-1e3)
 
 
@@ -41,20 +42,40 @@ class PhoneLoop(NamedTuple):
         return PhoneLoop(arcs[places.argsort(kind="stable")].astype(np.uint32), entries.astype(np.uint32))
 
 
+class _Arcs(NamedTuple):
+    """A phone loop's arcs with their weights. Loops and exits, which most pdfs have, are kept by pdf."""
+
+    loops: Array
+    """(pdfs,) minus infinity for a pdf that has none."""
+    exits: Array
+    others: Array
+    """_ARC"""
+
+
 def look_ahead(loop: PhoneLoop, scores: Array, transitions: Array, scale: float, share: float) -> Array:
     """(frames, pdfs) to add to the scaled `scores`; zero at the last frame. `transitions` is (pdfs, slots)."""
-    pdfs = scores.shape[1]
-    weights = transitions[loop.arcs[:, PDF], loop.arcs[:, SLOT]].astype(np.float32)
     ahead = np.empty(scores.shape, np.float32)
     ahead[-1:] = 0
-    best, onward = np.zeros(pdfs, np.float32), np.zeros(pdfs + 1, np.float32)
-    _go_backwards(loop, weights, scores, np.float32(scale), np.float32(share), best, onward, ahead)
+    best, onward = np.zeros((2, scores.shape[1]), np.float32)
+    arcs = _weighted(loop, transitions)
+    _go_backwards(arcs, loop.entries, scores, np.float32(scale), np.float32(share), best, onward, ahead)
     return ahead
+
+
+def _weighted(loop: PhoneLoop, transitions: Array) -> _Arcs:
+    arcs = np.empty(len(loop.arcs), _ARC)
+    arcs["source"], arcs["target"] = loop.arcs[:, PDF], loop.arcs[:, NEXT_PDF]
+    arcs["weight"] = transitions[arcs["source"], loop.arcs[:, SLOT]]
+    is_loop, is_exit = arcs["target"] == arcs["source"], arcs["target"] == len(transitions)
+    loops, exits = np.full((2, len(transitions)), -np.inf, np.float32)
+    np.maximum.at(loops, arcs["source"][is_loop], arcs["weight"][is_loop])
+    np.maximum.at(exits, arcs["source"][is_exit], arcs["weight"][is_exit])
+    return _Arcs(loops, exits, arcs[~(is_loop | is_exit)])
 
 
 @in_place
 def _go_backwards(
-    loop: PhoneLoop, weights: Array, scores: Array, scale: Any, share: Any, best: Array, onward: Array, ahead: Array
+    arcs: _Arcs, entries: Array, scores: Array, scale: Any, share: Any, best: Array, onward: Array, ahead: Array
 ) -> None:
     """`best` is each pdf's score after a frame; `onward` includes the frame, and counts from a new phone's."""
     pdfs = len(best)
@@ -62,13 +83,13 @@ def _go_backwards(
         for pdf in range(pdfs):
             onward[pdf] = best[pdf] + scores[t + 1, pdf] * scale
         new_phone = np.float32(-np.inf)
-        for at in range(len(loop.entries)):
-            new_phone = max(new_phone, onward[loop.entries[at]])
+        for at in range(len(entries)):
+            new_phone = max(new_phone, onward[entries[at]])
         for pdf in range(pdfs):
             onward[pdf] = onward[pdf] - new_phone + _PHONE_COST
-            best[pdf] = _HOPELESS
-        for arc in range(len(weights)):
-            source = loop.arcs[arc, PDF]
-            best[source] = max(best[source], weights[arc] + onward[loop.arcs[arc, NEXT_PDF]])
+            best[pdf] = max(_HOPELESS, arcs.exits[pdf], arcs.loops[pdf] + onward[pdf])
+        for at in range(len(arcs.others)):
+            arc = arcs.others[at]
+            best[arc.source] = max(best[arc.source], arc.weight + onward[arc.target])
         for pdf in range(pdfs):
             ahead[t, pdf] = share * best[pdf]

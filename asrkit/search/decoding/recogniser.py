@@ -12,8 +12,9 @@ from asrkit.base.arrays import Array
 from asrkit.base.settings import Settings
 from asrkit.language.grammar import WordGraph
 from asrkit.search.decoding.back_pointers import to_lattice
-from asrkit.search.decoding.decoder import Workspace, search
+from asrkit.search.decoding.decoder import search
 from asrkit.search.decoding.lookahead import PDF, PhoneLoop, look_ahead
+from asrkit.search.decoding.workspace import Workspace
 from asrkit.search.graphs.hmms import compile_graph
 from asrkit.search.graphs.states import chain
 from asrkit.search.lattices.lattice import Lattice
@@ -64,6 +65,7 @@ class Recogniser:
         self.graph = graph._replace(units=graph.units._replace(entry=entry))
         self.loop = PhoneLoop.of(graph, model.emissions.pdfs)
         self.in_graph = np.bincount(self.loop.arcs[:, PDF], minlength=model.emissions.pdfs) > 0
+        self._idle_workspace = Workspace.of(self.graph)
 
     def varied(self, model: Model, settings: DecodeSettings) -> "Recogniser":
         """The same graph with other beams, and a model that has the same tree and dictionary."""
@@ -72,7 +74,7 @@ class Recogniser:
         return other
 
     def workspace(self) -> Workspace:
-        return Workspace.of(self.graph)
+        return self._idle_workspace.copy()
 
     def decode(
         self, features: Array, edges: Array, side: Array | None = None, workspace: Workspace | None = None

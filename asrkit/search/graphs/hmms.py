@@ -25,7 +25,7 @@ LINK = np.dtype([("junction", "i4"), ("weight", "f4")])
 HMM_UNIT, HMM_PDFS = 0, 1
 """The column of `HmmGraph.hmms` that holds the unit, and the one where its states' pdfs begin."""
 
-_NO_HMM = _NO_PHONE = -1
+NO_HMM = _NO_PHONE = -1
 _JUNCTION = np.dtype([("node", "i4"), ("left", "i4")])
 _OPTION = np.dtype([("hmm", "i4"), ("junction", "i4"), ("weight", "f4")])
 """A junction that can come next, with the HMM that its phone calls for."""
@@ -36,7 +36,7 @@ _ANY_CLASS = np.zeros(0, np.int32)
 
 
 class HmmGraph(NamedTuple):
-    """Instance 0 has no HMM: its links are the ways to start."""
+    """Instance 0 has NO_HMM: its links are the ways to start. Several graphs may follow one another, each begun so."""
 
     first_instance: Array
     """(junctions + 1,)"""
@@ -68,13 +68,19 @@ class _Hmms(NamedTuple):
     phones: int
 
 
-def compile_graph(words: WordGraph, model: Model, *, classes: Array | None = None, penalty: float = 0.0) -> HmmGraph:
-    """The search graph for `words`. `classes` fixes each arc's rate class; `penalty` is per word."""
-    graph = spell(words, model.dictionary.spellings, _ANY_CLASS if classes is None else classes, penalty)
-    return with_room(lambda room: _in_context(graph, model, room), 2 * len(graph.units) + 64)
+def compile_graph(
+    words: WordGraph, model: Model, *, classes: Array | None = None, penalty: float = 0.0, starts: Array | None = None
+) -> HmmGraph:
+    """The search graph for `words`. `classes` fixes each arc's rate class; `penalty` is per word.
+
+    Where `words` is several graphs in one, `starts` has the first state of each.
+    """
+    graph = spell(words, model.dictionary.spellings, _ANY_CLASS if classes is None else classes, penalty, starts)
+    count = 1 if starts is None else len(starts)
+    return with_room(lambda room: _in_context(graph, model, room, count), 2 * len(graph.units) + 64)
 
 
-def _in_context(graph: UnitGraph, model: Model, room: int) -> HmmGraph | None:
+def _in_context(graph: UnitGraph, model: Model, room: int, starts: int = 1) -> HmmGraph | None:
     """None if `room` junctions, with their usual share of instances and links, are too few."""
     units, phones = model.inventory.tables, len(model.inventory.phones)
     contexts = min(2 * room, len(units.size) * phones**2 + 2)
@@ -85,7 +91,8 @@ def _in_context(graph: UnitGraph, model: Model, room: int) -> HmmGraph | None:
     instances, links = np.empty(4 * room, INSTANCE), np.empty(16 * room, LINK)
     walks, options = np.empty(len(graph.targets) + 1, _WALK), np.empty(room, _OPTION)
     counts = np.zeros(1, _USED)
-    if not _expand(graph, units, model.tree, junctions, hmms, walks, options, first_instance, instances, links, counts):
+    made = HmmGraph(first_instance, instances, links, rows, units)
+    if not _expand(graph, starts, model.tree, junctions, hmms, walks, options, made, counts):
         return None
     used = counts[0]
     return HmmGraph(
@@ -100,32 +107,33 @@ def _in_context(graph: UnitGraph, model: Model, room: int) -> HmmGraph | None:
 @in_place
 def _expand(
     graph: UnitGraph,
-    units: UnitTables,
+    starts: int,
     tree: ContextTree,
     junctions: _Junctions,
     hmms: _Hmms,
     walks: Array,
     options: Array,
-    first_instance: Array,
-    instances: Array,
-    links: Array,
+    made: HmmGraph,
     counts: Array,
 ) -> bool:
     """Give each junction its instances, which finds further junctions. False if room ran out."""
-    used = counts[0]
-    _junction_at(junctions, used, 0, 0)
+    used, instances, links, first_instance = counts[0], made.instances, made.links, made.first_instance
     junction = 0
-    while junction < used.junctions:
-        here = junctions.found[junction]
-        count = _list_options(graph, units, tree, junctions, hmms, used, here, walks, options)
-        if count == FULL or used.instances + count >= len(instances) or used.links + count > len(links):
+    for start in range(starts):
+        if used.junctions == len(junctions.found):
             return False
-        first_instance[junction] = used.instances
-        _share_hmms(options, count, graph.prons[here.node], instances, links, used)
-        junction += 1
+        _junction_at(junctions, used, start, 0)
+        while junction < used.junctions:
+            here = junctions.found[junction]
+            count = _list_options(graph, made.units, tree, junctions, hmms, used, here, walks, options)
+            if count == FULL or used.instances + count >= len(instances) or used.links + count > len(links):
+                return False
+            first_instance[junction] = used.instances
+            _share_hmms(options, count, graph.prons[here.node], instances, links, used)
+            junction += 1
     first_instance[junction] = used.instances
     closing = instances[used.instances]
-    closing.hmm, closing.pron, closing.weight, closing.first_link = _NO_HMM, -1, -np.inf, used.links
+    closing.hmm, closing.pron, closing.weight, closing.first_link = NO_HMM, -1, -np.inf, used.links
     return True
 
 
@@ -169,7 +177,7 @@ def _list_options(
                 left = last_phone if _sees_context(tree.roots[following]) else 0
                 junction = _junction_at(junctions, used, target, left)
             option = options[count]
-            option.hmm = _NO_HMM if unit == NULL else _hmm_for(hmms, used, tree, here.left, unit, right)
+            option.hmm = NO_HMM if unit == NULL else _hmm_for(hmms, used, tree, here.left, unit, right)
             option.junction, option.weight = junction, weight
             count += 1
     return count
@@ -243,7 +251,7 @@ def _share_hmms(options: Array, count: int, pron: int, instances: Array, links: 
                 others += 1
         instance = instances[used.instances]
         instance.hmm, instance.pron, instance.first_link = hmm, pron, first_link
-        instance.weight = 0.0 if hmm == _NO_HMM else best
+        instance.weight = 0.0 if hmm == NO_HMM else best
         for link in range(first_link, stop_link):
             links[link].weight -= instance.weight
         used.instances += 1

@@ -6,8 +6,8 @@ import numpy as np
 
 from asrkit.acoustic.units import EXIT, MOST_ARCS, NO_ARC
 from asrkit.base.arrays import Array
-from asrkit.base.kernels.in_place import brief, step
-from asrkit.search.graphs.hmms import END, HMM_PDFS, HMM_UNIT, HmmGraph
+from asrkit.base.kernels.in_place import in_place, step
+from asrkit.search.graphs.hmms import END, HMM_PDFS, HMM_UNIT, NO_HMM, HmmGraph
 
 STATE = np.dtype([("pdf", "i4"), ("place", "i4"), ("pron", "i4"), ("first_arc", "i4")])
 """`place` is the state's number in its topology; `pron` ends with its HMM, or is -1."""
@@ -25,32 +25,68 @@ class StateGraph(NamedTuple):
     arcs: Array
 
 
+class StateGraphs(NamedTuple):
+    """Several graphs end to end. Each numbers its own states and arcs from 0."""
+
+    states: Array
+    arcs: Array
+    first_state: Array
+    """(graphs + 1,)"""
+    first_arc: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.first_state) - 1
+
+    def graph(self, at: int) -> StateGraph:
+        states = self.states[self.first_state[at] : self.first_state[at + 1]]
+        return StateGraph(states, self.arcs[self.first_arc[at] : self.first_arc[at + 1]])
+
+
 def flatten(graph: HmmGraph) -> StateGraph:
-    first_state = np.empty(len(graph.instances), np.int64)
-    states = np.empty(_number_states(graph, first_state) + 1, STATE)
-    arcs = np.empty(3 * len(states) + 2 * len(graph.links), ARC)
-    count = _write_states(graph, first_state, states, arcs)
-    if count > len(arcs):
-        arcs = np.empty(count, ARC)
-        _write_states(graph, first_state, states, arcs)
-    return StateGraph(states, arcs[:count])
+    return flatten_all(graph).graph(0)
 
 
-@brief
-def _number_states(graph: HmmGraph, first_state: Array) -> int:
-    """Fill in where each instance's states begin. Returns how many there are in all."""
-    count = 0
-    for instance in range(1, len(graph.instances) - 1):
-        first_state[instance] = count
-        count += graph.units.size[graph.hmms[graph.instances[instance].hmm, HMM_UNIT]]
-    return count
+def flatten_all(graph: HmmGraph) -> StateGraphs:
+    """A state graph for each of the starts of `graph`."""
+    starts = np.append(0, 1 + np.flatnonzero(graph.instances["hmm"][1:] == NO_HMM))  # the last closes the last graph
+    state_of = np.empty(len(graph.instances), np.int64)
+    first_state, first_arc = np.zeros((2, len(starts)), np.int64)
+    _number_states(graph, starts, state_of, first_state)
+    states = np.empty(first_state[-1], STATE)
+    made = StateGraphs(states, np.empty(3 * len(states) + 2 * len(graph.links), ARC), first_state, first_arc)
+    _write_graphs(graph, starts, state_of, made)
+    if first_arc[-1] > len(made.arcs):
+        made = made._replace(arcs=np.empty(first_arc[-1], ARC))
+        _write_graphs(graph, starts, state_of, made)
+    return made._replace(arcs=made.arcs[: first_arc[-1]])
 
 
-@brief
-def _write_states(graph: HmmGraph, first_state: Array, states: Array, arcs: Array) -> int:
-    """Returns how many arcs there are. Those past the end of `arcs` are only counted."""
-    at = _put_exits(graph, first_state, 0, 0, arcs, 0)
-    for instance in range(1, len(graph.instances) - 1):
+@in_place
+def _number_states(graph: HmmGraph, starts: Array, state_of: Array, first_state: Array) -> None:
+    """Fill in where each instance's states begin in its graph, and where each graph's begin."""
+    for at in range(len(starts) - 1):
+        count = 0
+        for instance in range(starts[at] + 1, starts[at + 1]):
+            state_of[instance] = count
+            count += graph.units.size[graph.hmms[graph.instances[instance].hmm, HMM_UNIT]]
+        first_state[at + 1] = first_state[at] + count + 1
+
+
+@in_place
+def _write_graphs(graph: HmmGraph, starts: Array, state_of: Array, made: StateGraphs) -> None:
+    """Arcs past the end of `made.arcs` are only counted."""
+    for at in range(len(starts) - 1):
+        states, arcs = made.states[made.first_state[at] : made.first_state[at + 1]], made.arcs[made.first_arc[at] :]
+        count = _write_states(graph, starts[at], starts[at + 1], state_of, states, arcs)
+        made.first_arc[at + 1] = made.first_arc[at] + count
+
+
+@step
+def _write_states(graph: HmmGraph, start: int, stop: int, first_state: Array, states: Array, arcs: Array) -> int:
+    """The graph of the instances from `start` to `stop`. Returns how many arcs it has."""
+    at = _put_exits(graph, first_state, start, 0, arcs, 0)
+    for instance in range(start + 1, stop):
         hmm = graph.instances[instance].hmm
         unit = graph.hmms[hmm, HMM_UNIT]
         for place in range(graph.units.size[unit]):

@@ -12,7 +12,7 @@ import numpy as np
 from asrkit.acoustic.dictionary import NO_PAUSE_AFTER, PAUSE_AFTER, VARIANT, Spellings
 from asrkit.base.arrays import Array
 from asrkit.base.kernels.compiled import group_by
-from asrkit.base.kernels.in_place import brief, hash_table, set_default, step
+from asrkit.base.kernels.in_place import hash_table, in_place, set_default, step
 from asrkit.language.grammar import WordGraph
 
 NULL = -1
@@ -25,7 +25,7 @@ _USED = np.dtype([("nodes", "i8"), ("arcs", "i8"), ("branches", "i8")])
 
 
 class UnitGraph(NamedTuple):
-    """Units on nodes, log probabilities on arcs. Node 0 is the start."""
+    """Units on nodes, log probabilities on arcs. Node 0 is the start, and any further starts follow it."""
 
     units: Array
     """(nodes,) a unit, or NULL."""
@@ -48,18 +48,24 @@ class _Draft(NamedTuple):
     weights: Array
     used: Array
     """(1,) _USED"""
+    starts: Array
+    """The state of the word graph at which each start node lies."""
 
 
-def spell(words: WordGraph, s: Spellings, classes: Array, penalty: float) -> UnitGraph:
-    """`classes` is empty, or holds the rate class that each arc's word must take (-1 for any)."""
+def spell(words: WordGraph, s: Spellings, classes: Array, penalty: float, starts: Array | None = None) -> UnitGraph:
+    """`classes` is empty, or holds the rate class that each arc's word must take (-1 for any).
+
+    Where `words` is several graphs in one, `starts` has the first state of each.
+    """
+    starts = np.array([words.start], np.int64) if starts is None else starts
     variants = s.first_pron[words.words + 1] - s.first_pron[words.words]
     entries = np.empty(variants.sum(), _ENTRY)
-    count, units = _list_entries(words, s, classes, entries)
+    count, units = _list_entries(words, s, classes, len(starts), entries)
     entries = entries.take(entries["key"][:count].argsort(kind="stable"))
 
     groups, states = s.switch.shape[1], len(words.final)
-    nodes = 1 + states * (groups + 1) + 2 * units
-    arcs = nodes + (count + 2 * states + 1) * (groups + 2)
+    nodes = len(starts) + states * (groups + 1) + 2 * units
+    arcs = nodes + (count + 2 * states + len(starts)) * (groups + 2)
     draft = _Draft(
         units=np.empty(nodes, np.int32),
         prons=np.empty(nodes, np.int32),
@@ -68,6 +74,7 @@ def spell(words: WordGraph, s: Spellings, classes: Array, penalty: float) -> Uni
         targets=np.empty(arcs, np.int32),
         weights=np.empty(arcs, np.float32),
         used=np.zeros(1, _USED),
+        starts=starts,
     )
     nodes, arcs = _draw(draft, words, s, entries, np.empty(count, _BRANCH), hash_table(count), float(penalty))
     order, first_arc = group_by(draft.sources[:arcs], nodes)
@@ -78,9 +85,9 @@ def spell(words: WordGraph, s: Spellings, classes: Array, penalty: float) -> Uni
 
 
 @step
-def _root(groups: int, state: int, group: int) -> int:
+def _root(starts: int, groups: int, state: int, group: int) -> int:
     """Each state has a node for each group of rate classes, and after them one for its pause."""
-    return 1 + state * (groups + 1) + group
+    return starts + state * (groups + 1) + group
 
 
 @step
@@ -88,8 +95,8 @@ def _group(groups: int, rate_class: int) -> int:
     return min(max(rate_class, 0), groups - 1)
 
 
-@brief
-def _list_entries(words: WordGraph, s: Spellings, classes: Array, entries: Array) -> tuple[int, int]:
+@in_place
+def _list_entries(words: WordGraph, s: Spellings, classes: Array, starts: int, entries: Array) -> tuple[int, int]:
     """Fill `entries`. Returns how many there are, and how many units they have in all."""
     groups, count, units = s.switch.shape[1], 0, 0
     for state in range(len(words.final)):
@@ -100,7 +107,7 @@ def _list_entries(words: WordGraph, s: Spellings, classes: Array, entries: Array
                 if wanted >= 0 and s.classes[pron] >= 0 and s.classes[pron] != wanted:
                     continue
                 entry = entries[count]
-                entry.root = _root(groups, state, _group(groups, s.classes[pron]))
+                entry.root = _root(starts, groups, state, _group(groups, s.classes[pron]))
                 entry.key = entry.root * len(s.rank) + s.rank[pron]
                 entry.pron, entry.state = pron, words.targets[arc]
                 entry.weight = words.weights[arc] + s.weights[pron, VARIANT]
@@ -109,7 +116,7 @@ def _list_entries(words: WordGraph, s: Spellings, classes: Array, entries: Array
     return count, units
 
 
-@brief
+@in_place
 def _draw(
     draft: _Draft, words: WordGraph, s: Spellings, entries: Array, branches: Array, tails: Array, penalty: float
 ) -> tuple[int, int]:
@@ -129,14 +136,15 @@ def _draw(
 
 @step
 def _add_states(draft: _Draft, words: WordGraph, s: Spellings) -> None:
-    """The start; then each state's roots, with their back-off arcs, and its pause."""
-    groups = s.switch.shape[1]
-    _go_on(draft, words.final, s, _add_node(draft, NULL, -1), words.start, _START)
+    """The starts; then each state's roots, with their back-off arcs, and its pause."""
+    starts, groups = len(draft.starts), s.switch.shape[1]
+    for at in range(starts):
+        _go_on(draft, words.final, s, _add_node(draft, NULL, -1), draft.starts[at], _START)
     for state in range(len(words.final)):
         for group in range(groups):
             root = _add_node(draft, NULL, -1)
             if words.backoff[state] >= 0:
-                lower = _root(groups, words.backoff[state], group)
+                lower = _root(starts, groups, words.backoff[state], group)
                 _add_arc(draft, root, lower, np.float64(words.backoff_weights[state]))
         _go_on(draft, words.final, s, _add_node(draft, s.units[0], _PAUSE), state, _PAUSE)
 
@@ -188,14 +196,14 @@ def _tail(draft: _Draft, final: Array, s: Spellings, tails: Array, pron: int, st
 @step
 def _go_on(draft: _Draft, final: Array, s: Spellings, node: int, state: int, pron: int) -> None:
     """Link `node`, where `pron` (or _START, or _PAUSE) ends, to all that may follow in `state`."""
-    groups = s.switch.shape[1]
+    starts, groups = len(draft.starts), s.switch.shape[1]
     weights = s.weights[max(pron, 0)]  # the pause's row says how likely one is at the start
     direct = 0.0 if pron == _PAUSE else weights[NO_PAUSE_AFTER]
     group_before = _group(groups, s.classes[pron]) if pron > _PAUSE else groups
     for group in range(groups):
-        _add_arc(draft, node, _root(groups, state, group), direct + s.switch[group_before, group])
+        _add_arc(draft, node, _root(starts, groups, state, group), direct + s.switch[group_before, group])
     if pron != _PAUSE:
-        _add_arc(draft, node, _root(groups, state, groups), np.float64(weights[PAUSE_AFTER]))
+        _add_arc(draft, node, _root(starts, groups, state, groups), np.float64(weights[PAUSE_AFTER]))
     draft.final[node] = direct + final[state]
 
 

@@ -1,7 +1,7 @@
 """Rescoring: new acoustic scores for the hypotheses of a first pass, from any model."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from asrkit.search.alignment import Aligned, Alignment, AlignSettings, force, tr
 from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 from asrkit.search.lattices.lattice import FINISH, PAUSE, Lattice
 from asrkit.search.lattices.nbest import NBest
+from asrkit.search.stretches import Stretch, force_stretches
 
 Words = tuple[int, ...]
 Extra = Callable[[Model, Alignment], float]
@@ -28,11 +29,6 @@ _FAILED = -1e9
 # A lattice has no prefix tree to spread a word's LM cost over its phones, and no back-off to recover by
 # if the only word is pruned. So its beam is wider by more than any word costs.
 _RAREST_WORD = 25.0
-
-
-class _Stretch(NamedTuple):
-    words: Words
-    frames: range
 
 
 class _Edit(NamedTuple):
@@ -58,24 +54,20 @@ class _Scorer:
     def __init__(self, model: Model, cache: ScoreCache, settings: AlignSettings, extras: Extras | None) -> None:
         self.model, self.cache, self.settings, self.extras = model, cache, settings, extras
 
-    def align(self, stretch: _Stretch) -> Aligned:
+    def align(self, stretch: Stretch) -> Aligned:
         graph = transcript_graph(self.model, stretch.words)
         return force(self.model, graph, self.cache, self.settings, stretch.frames)
 
-    def scores(self, results: Iterable[Aligned]) -> Array:
-        """(results, 3) _ACOUSTIC, _LEXICAL and _EXTRA; not a number where no path was found."""
-        rows, alignments = [], []
-        for aligned in results:
-            if not aligned.found:
-                rows.append((np.nan, np.nan, np.nan))
-                continue
-            lexical = aligned.lexical
-            rows.append((aligned.path.score - aligned.lm_weight * lexical, lexical, 0.0))
-            if self.extras:
-                alignments.append(aligned.alignment(self.model))
-        table = np.array(rows).reshape(-1, 3)
-        if self.extras and alignments:
-            table[~np.isnan(table[:, _ACOUSTIC]), _EXTRA] = self.extras(self.model, alignments)
+    def scores(self, stretches: Sequence[Stretch]) -> Array:
+        """(stretches, 3) _ACOUSTIC, _LEXICAL and _EXTRA; not a number where no path was found."""
+        table = np.zeros((len(stretches), 3))
+        if not stretches:
+            return table
+        aligned = force_stretches(self.model, stretches, self.cache, self.settings)
+        table[:, _ACOUSTIC], table[:, _LEXICAL] = aligned.scores()
+        if self.extras and aligned.found.any():
+            table[aligned.found, _EXTRA] = self.extras(self.model, aligned.alignments(self.model))
+        table[~aligned.found] = np.nan
         return table
 
 
@@ -100,12 +92,12 @@ def rescore_nbest(
     if extra and not extras:
         extras = functools.partial(_one_by_one, extra)
     scorer = _Scorer(model, model.emissions.cache(features, side), settings, extras)
-    wholes = [_Stretch(words, range(len(features))) for words in _word_ids(nbest, model.dictionary)]
+    wholes = [Stretch(words, range(len(features))) for words in _word_ids(nbest, model.dictionary)]
     table = np.full((len(wholes), 3), np.nan)
     if context and (first := scorer.align(wholes[0])).found:
         table = _scores_by_differences(scorer, first, [whole.words for whole in wholes], context)
     missing = np.flatnonzero(np.isnan(table[:, _ACOUSTIC]))
-    table[missing] = scorer.scores(scorer.align(wholes[at]) for at in missing)
+    table[missing] = scorer.scores([wholes[at] for at in missing])
     if np.isnan(table).all():
         return nbest
     table = np.nan_to_num(table, nan=_FAILED)
@@ -123,15 +115,15 @@ def _scores_by_differences(scorer: _Scorer, first: Aligned, hypotheses: list[Wor
     alignment, end = first.alignment(scorer.model), scorer.cache.frames
     word_starts = offsets(alignment.word_durations)[:-1][alignment.is_speech].tolist()
     cuts = [0, *word_starts[1:], end, end]
-    numbers: dict[_Stretch, int] = {}  # from 1: row 0 of the scores is for `first`
+    numbers: dict[Stretch, int] = {}  # from 1: row 0 of the scores is for `first`
     changes = []
     for at, words in enumerate(hypotheses):
         for start, stop, changed in _differences(hypotheses[0], words, context):
             frames = range(cuts[start], cuts[max(stop, 1)])
-            gained = numbers.setdefault(_Stretch(changed, frames), len(numbers) + 1)
-            lost = numbers.setdefault(_Stretch(hypotheses[0][start:stop], frames), len(numbers) + 1)
+            gained = numbers.setdefault(Stretch(changed, frames), len(numbers) + 1)
+            lost = numbers.setdefault(Stretch(hypotheses[0][start:stop], frames), len(numbers) + 1)
             changes.append((at, gained, lost))
-    scores = scorer.scores(chain([first], map(scorer.align, numbers)))
+    scores = scorer.scores([Stretch(hypotheses[0], range(end)), *numbers])
     table = np.tile(scores[0], (len(hypotheses), 1))
     changed_rows, gains, losses = np.array(changes, np.int64).reshape(-1, 3).T
     np.add.at(table, changed_rows, scores[gains] - scores[losses])
