@@ -1,6 +1,6 @@
 # Every method on five hours of LibriSpeech. It builds its own lexicon and LM; see docs/reference/corpora.md.
 include:
-  - conf/adapted.yaml
+  - conf/sampled.yaml
   - conf/methods/hidden_mode.yaml
   - conf/methods/auxiliary.yaml
   - conf/methods/frame_period.yaml

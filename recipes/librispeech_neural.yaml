@@ -1,5 +1,5 @@
 # The neural hybrids on five hours of LibriSpeech. Give it the --exp of `librispeech` to share `sat` with that.
-include: conf/neural.yaml
+include: [conf/sampled.yaml, conf/neural.yaml]
 corpus: {name: librispeech}
 sets: {tempo: [dev], fifths: true}
 export: [ctm]

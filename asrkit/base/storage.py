@@ -7,7 +7,10 @@ version. To change a format, raise its number here and teach its reader the olde
 import contextlib
 import functools
 import hashlib
+import io
 import json
+import math
+import mmap
 import os
 import threading
 import uuid
@@ -43,6 +46,7 @@ VERSIONS = {
     "step": 2,
     "utterances": 2,
 }
+_NPY_PREAMBLE = 10  # bytes: a signature, the version, and in the last two the length of the header
 _REMEDY = "restore the file, or rebuild it with --force"
 _DAMAGE = (
     ValueError,
@@ -126,11 +130,36 @@ def save_arrays(
         (np.savez_compressed if compress else np.savez)(file, **members)
 
 
-def load_arrays(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
-    with reading(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as members:
+def load_arrays(path: Path, kind: str, content: bytes | None = None) -> tuple[dict[str, Any], dict[str, Array]]:
+    """`content` is that of the file, if it has been read already."""
+    with (
+        reading(path),
+        path.open("rb") if content is None else io.BytesIO(content) as file,
+        np.lib.npyio.NpzFile(file, allow_pickle=False) as members,
+    ):
         header = checked(path, kind, json.loads(members["header"].tobytes()))
         arrays = {name: members[name] for name in members.files if name != "header"}
         return _Block(header, path), _Block(arrays, path)
+
+
+def map_array(path: Path) -> Array:
+    """A `.npy` file, mapped from disk. `np.load` does the same with many more calls of the system."""
+    with reading(path), path.open("rb", buffering=0) as file:
+        # Copy-on-write, because numba would compile every kernel again for read-only arrays.
+        content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        start = _NPY_PREAMBLE + int.from_bytes(content[_NPY_PREAMBLE - 2 : _NPY_PREAMBLE], "little")
+        shape, dtype = _npy_layout(content[:start])
+        return np.frombuffer(content, dtype, math.prod(shape), start).reshape(shape)
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def _npy_layout(header: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    stream = io.BytesIO(header)
+    version = np.lib.format.read_magic(stream)
+    shape, is_by_column, dtype = np.lib.format.read_array_header_1_0(stream)
+    if version != (1, 0) or is_by_column or dtype.hasobject:
+        raise ValueError("it is not laid out as asrkit writes arrays")
+    return shape, dtype
 
 
 @contextlib.contextmanager

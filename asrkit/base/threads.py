@@ -3,9 +3,12 @@
 Threads suffice on one machine because the kernels release the GIL, and they share one copy of the model and the graph.
 """
 
+import collections
 import contextlib
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -50,13 +53,75 @@ def _keep_freed_memory() -> None:
 @contextlib.contextmanager
 def _threads(jobs: int) -> Iterator[Executor]:
     """After an error, shards in hand are waited for: a process aborts if it exits under a running kernel."""
-    pool = ThreadPoolExecutor(jobs)
+    pool = _FairPool(jobs)
     try:
         yield pool.map
     except KeyboardInterrupt:
-        pool.shutdown(wait=False, cancel_futures=True)  # the command line leaves at once, by `os._exit`
+        pool.close(wait=False)  # the command line leaves at once, by `os._exit`
         raise
     except BaseException:
-        pool.shutdown(cancel_futures=True)
+        pool.close(wait=True)
         raise
-    pool.shutdown()
+    pool.close(wait=True)
+
+
+@dataclass(eq=False)
+class _Call:
+    """One call of `_FairPool.map`."""
+
+    work: Callable[[Any], Any]
+    waiting: collections.deque[tuple[Any, Future[Any]]]
+    running: int = 0
+
+
+class _FairPool:
+    """Threads that are shared evenly among the callers who have work for them.
+
+    In the order of arrival, all threads would work on one step's shards. If those are mostly Python, as an export's
+    are, the threads would only take turns at the GIL while another step's kernels wait.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        self._threads, self._lock = ThreadPoolExecutor(jobs), threading.Lock()
+        self._calls: list[_Call] = []
+
+    def map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        results = collections.deque(Future[Any]() for _ in items)
+        if results:
+            with self._lock:
+                self._calls.append(_Call(work, collections.deque(zip(items, results))))
+        for _ in items:
+            self._threads.submit(self._work_on_one)
+        return _in_order(results)
+
+    def close(self, *, wait: bool) -> None:
+        with self._lock:
+            for call in self._calls:
+                for _, result in call.waiting:
+                    result.cancel()
+        self._threads.shutdown(wait, cancel_futures=True)
+
+    def _work_on_one(self) -> None:
+        with self._lock:
+            call = min(self._calls, key=lambda each: each.running)
+            item, result = call.waiting.popleft()
+            call.running += 1
+            if not call.waiting:
+                self._calls.remove(call)
+        try:
+            if result.set_running_or_notify_cancel():
+                result.set_result(call.work(item))
+        except BaseException as error:
+            result.set_exception(error)
+        with self._lock:
+            call.running -= 1
+
+
+def _in_order(results: collections.deque[Future[Any]]) -> Iterator[Any]:
+    """Each result is forgotten once it is taken. Work that has not begun is dropped if the caller stops early."""
+    try:
+        while results:
+            yield results.popleft().result()
+    finally:
+        for result in results:
+            result.cancel()

@@ -4,6 +4,7 @@ A value is an array or a `Record` of arrays. Arrays of a shard are joined into o
 read by memory mapping; records are joined field by field inside the shard's `.npz`.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -12,9 +13,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from asrkit.base.arrays import Array, split
-from asrkit.base.storage import atomic, load_arrays, reading, save_arrays
+from asrkit.base.storage import atomic, load_arrays, map_array, reading, save_arrays
 
 T = TypeVar("T", covariant=True)
+# Training reads a column's lengths at every pass, and parsing them takes longer than mapping its arrays. They are
+# remembered by the file's content, so a file that has changed is never mistaken for the old one.
+_SMALL_BYTES = 1 << 15
+_load_small = functools.lru_cache(maxsize=512)(load_arrays)
 
 
 class Column(str, Generic[T]):
@@ -71,9 +76,7 @@ def write_column(path: Path, values: Sequence[Any]) -> None:
 
 def read_joined(path: Path) -> Array:
     """The arrays of a column end to end, mapped from disk."""
-    with reading(path.with_suffix(".npy")):
-        # Copy-on-write, because numba would compile every kernel again for read-only arrays.
-        return np.asarray(np.load(path.with_suffix(".npy"), mmap_mode="c"))
+    return map_array(path.with_suffix(".npy"))
 
 
 class StoredRows:
@@ -104,12 +107,16 @@ class StoredRows:
 
 
 def read_column(path: Path) -> list[Any]:
-    header, arrays = load_arrays(path.with_suffix(".npz"), "column")
+    file = path.with_suffix(".npz")
+    with reading(file):
+        content = file.read_bytes()
+    load = _load_small if len(content) < _SMALL_BYTES else load_arrays
+    header, arrays = load(file, "column", content)
     if header["record"] is None:
         values: Iterator[Any] = iter(split(read_joined(path), arrays["lengths"]))
     else:
-        with reading(path.with_suffix(".npz")):
+        with reading(file):
             record = {kind.__name__: kind for kind in Record.__subclasses__()}[header["record"]]
-            parts = [split(arrays[field.name], arrays[f"{field.name}.lengths"]) for field in fields(record)]
+            parts = [split(arrays[each.name].copy(), arrays[f"{each.name}.lengths"]) for each in fields(record)]
         values = iter([record(*row) for row in zip(*parts)])
     return [next(values) if present else None for present in arrays["present"]]

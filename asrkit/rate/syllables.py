@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
+import scipy  # its parts load on first use
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.audio import Audio, resample

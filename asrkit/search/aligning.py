@@ -40,7 +40,9 @@ def _graphs(model: Model, texts: Sequence[list[int]], classes: Sequence[Array | 
         return []
     any_class = (np.full(len(text), -1) if own is None else own for text, own in zip(texts, classes))
     has_classes = any(own is not None for own in classes)
-    together = transcript_graphs(model, texts, np.concatenate(list(any_class)).astype(np.int32) if has_classes else None)
+    together = transcript_graphs(
+        model, texts, np.concatenate(list(any_class)).astype(np.int32) if has_classes else None
+    )
     return [
         flatten(compile_graph(joined_or_apart(text, model.lexicon), model))
         if own is None and model.lexicon.multiwords

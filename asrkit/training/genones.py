@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
+import scipy  # its parts load on first use
 
 from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Model
@@ -61,7 +61,7 @@ def cluster_states(counts: list[Array], codebooks: Array, clusters: int) -> Arra
 def _information(counts: Array) -> Array:
     """The entropy of each row's weights, times its frames."""
     frames = counts.sum(axis=-1)
-    return xlogy(frames, frames) - xlogy(counts, counts).sum(axis=-1)
+    return scipy.special.xlogy(frames, frames) - scipy.special.xlogy(counts, counts).sum(axis=-1)
 
 
 def _merges(counts: Array) -> list[_Merge]:

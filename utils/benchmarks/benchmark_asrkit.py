@@ -22,7 +22,7 @@ from asrkit.corpus.utterance import Utterance, load_utterances
 
 Figures = dict[str, Any]
 JOBS = 2
-OUR_BEAMS = [(13, 2000), (13, 1000), (11, 500), (10, 250)]
+OUR_BEAMS = [(13, 2000), (12, 1000), (11, 500), (10, 250)]
 UNEVALUATED = {
     "mono": {"evaluate": False},  # it is the control of `tri`, and would be decoded with it
     "unused": {"from": "mono", "evaluate": False},
@@ -46,20 +46,24 @@ class Benchmark:
         self.options, self.work = options, options.work.absolute()
         self.exp = self.work / "exp"
         """Trained up to `tri` and no further. Parts that go on from there take a copy."""
-        self.recipe = self.work / "benchmark.yaml"
+        self.recipe, self.study = self.work / "benchmark.yaml", self.work / "study.yaml"
         self._compiled: set[str] = set()
         beams = {f"decode_{b}_{n}": {"from": "tri", "decode": {"beam": b, "max_active": n}} for b, n in OUR_BEAMS}
-        recipe = {
-            "include": "conf/adapted.yaml",
+        task = {
             "corpus": {"path": str(options.corpus.absolute())},
             "language": {"lexicon": str(options.lexicon.absolute()), "lm": str(options.lm.absolute())},
             "sets": {"evaluate": ["dev"]},
+        }
+        recipe = {
+            **task,
+            "include": "conf/sampled.yaml",
             "export": ["slf"],  # Kaldi writes its lattices too
             "rate": {"system": "unused"},  # Kaldi makes no rate labels, so none are made here
             "systems": {**UNEVALUATED, **beams, **RESCORERS},
         }
         self.work.mkdir(parents=True, exist_ok=True)
         self.recipe.write_text(yaml.safe_dump(recipe))
+        self.study.write_text(yaml.safe_dump({**task, "include": ["conf/sampled.yaml", "conf/study.yaml"]}))
 
     # Running asrkit.
 
@@ -73,10 +77,16 @@ class Benchmark:
         return self.python("-m", "asrkit", *arguments, env=env)
 
     def stage(
-        self, name: str, *flags: object, exp: Path | None = None, jobs: int = JOBS, env: Mapping[str, str] | None = None
+        self,
+        name: str,
+        *flags: object,
+        exp: Path | None = None,
+        jobs: int = JOBS,
+        env: Mapping[str, str] | None = None,
+        recipe: Path | None = None,
     ) -> Figures:
         changes = [f"--set={change}" for change in self.options.set]
-        common = ["--recipe", self.recipe, "--exp", exp or self.exp, "--nj", jobs]
+        common = ["--recipe", recipe or self.recipe, "--exp", exp or self.exp, "--nj", jobs]
         return self.asrkit(name, *common, *changes, *flags, env=env)
 
     def scores(self, system: str, exp: Path) -> Figures:
@@ -202,18 +212,19 @@ class Benchmark:
     def one_job(self) -> Figures:
         """The same work with one job and with two, and whether they recognise the same words.
 
-        The whole recipe goes from audio to the report, with `tri` and three systems that rescore it.
+        The whole recipe is `conf/study.yaml`, from audio to the report.
         """
-        self.compile(*RESCORERS)
-        systems = ["--set=rate.system=tri", *(f"--system={name}" for name in ("tri", *RESCORERS))]
+        self.compile()
+        small = self.subset("corpus_small", self.utterances("train")[::25])
+        self.stage("run", "--corpus", small, exp=self.emptied("jobs"), recipe=self.study)  # compiles its kernels
         costs, hypotheses = {}, {}
         for jobs in (1, 2):
             exp = self.emptied("jobs")
             names = ("prepare", "features", "align", "decode")
             costs[jobs] = {name: self.stage(name, "--system", "tri", exp=exp, jobs=jobs) for name in names}
-            costs[jobs]["run"] = self.stage("run", *systems, exp=self.emptied("jobs"), jobs=jobs)
+            costs[jobs]["run"] = self.stage("run", exp=self.emptied("jobs"), jobs=jobs, recipe=self.study)
             hypotheses[jobs] = {path: path.read_text() for path in exp.glob("score/*/dev.hyp.txt")}
-        is_same = len(hypotheses[1]) > len(RESCORERS) and hypotheses[1] == hypotheses[2]
+        is_same = len(hypotheses[1]) > 1 and hypotheses[1] == hypotheses[2]
         return {**costs[1], "two_jobs": costs[2], "same_hypotheses": is_same}
 
     def rescoring(self) -> Figures:

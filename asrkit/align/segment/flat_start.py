@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import scipy.ndimage
+import scipy  # its parts load on first use
 
 from asrkit.align.segment.word_breaks import FRAME_S, Passage, find_cuts
 from asrkit.base.arrays import Array

@@ -62,8 +62,9 @@ class Lexicon:
             ]
             if entry.word != SILENCE or entry.phones == (SILENCE_PHONE,)
         }  # fmt: skip
-        order = sorted(unique, key=lambda key: (key[0] != SILENCE, key[0] != UNKNOWN, key))
-        self.entries = [unique[key] for key in order]
+        ordered = [unique[key] for key in sorted(unique)]
+        fillers = [entry for entry in ordered if entry.word in (SILENCE, UNKNOWN)]
+        self.entries = fillers + [entry for entry in ordered if entry.word not in (SILENCE, UNKNOWN)]
         self.words = list(dict.fromkeys(entry.word for entry in self.entries))
         self.ids = {word: index for index, word in enumerate(self.words)}
 

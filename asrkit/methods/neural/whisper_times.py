@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.ndimage
+import scipy  # its parts load on first use
 
 from asrkit.base.arrays import Array, runs
 from asrkit.corpus.labels import Interval

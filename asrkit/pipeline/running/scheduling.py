@@ -121,11 +121,23 @@ class Scheduler:
 
 
 def _next_ready(waiting: Sequence[Job], running: Sequence[Job]) -> Job | None:
+    """The first ready step of a kind that is not running, or else the first ready step.
+
+    Some kinds are mostly Python. Two of those would take turns at the GIL, whereas one runs freely beside a search.
+    """
+    kinds, first = {job.step.kind for job in running}, None
+    for job in _ready(waiting, running):
+        if job.step.kind not in kinds:
+            return job
+        first = first or job
+    return first
+
+
+def _ready(waiting: Sequence[Job], running: Sequence[Job]) -> Iterator[Job]:
     """A step waits for its needs, and for one with its own fingerprint, whose files it can then take."""
     unfinished, fingerprints = {*waiting, *running}, {job.step.fingerprint for job in running}
     is_one_alone = any(job.step.is_alone for job in running)
     for job in waiting:
         is_held_back = job.step.fingerprint in fingerprints or (job.step.is_alone and is_one_alone)
         if not is_held_back and unfinished.isdisjoint(job.needs):
-            return job
-    return None
+            yield job

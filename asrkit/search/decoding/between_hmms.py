@@ -80,7 +80,13 @@ def _choose_above(floor: float, records: Array, count: int, chosen: Array) -> in
 
 @step
 def leave(
-    graph: HmmGraph, slots: Workspace, passage: Passage, pointers: Pointers, active: Array, word_of: Array, limits: Limits
+    graph: HmmGraph,
+    slots: Workspace,
+    passage: Passage,
+    pointers: Pointers,
+    active: Array,
+    word_of: Array,
+    limits: Limits,
 ) -> None:
     """Pass the tokens at the ends of the `active` HMMs to junctions, with back-pointers at the ends of words."""
     done, alive = 0, _choose_above(limits.floor, passage.leaving, len(active), passage.alive)
@@ -159,7 +165,14 @@ def _waiting_place(graph: HmmGraph, slots: Workspace, passage: Passage, progress
 
 @step
 def enter(
-    graph: HmmGraph, slots: Workspace, passage: Passage, pointers: Pointers, new: Hmms, scores: Array, top: Any, width: Any
+    graph: HmmGraph,
+    slots: Workspace,
+    passage: Passage,
+    pointers: Pointers,
+    new: Hmms,
+    scores: Array,
+    top: Any,
+    width: Any,
 ) -> float:
     """Move the tokens that wait at junctions into HMMs, if they are within `width` of `top`. Returns the new best."""
     done, waiting = 1, pointers.progress.waiting
@@ -200,7 +213,9 @@ def _list_entries(
 
 
 @step
-def _take_entries(graph: HmmGraph, slots: Workspace, passage: Passage, pointers: Pointers, new: Hmms, count: int) -> None:
+def _take_entries(
+    graph: HmmGraph, slots: Workspace, passage: Passage, pointers: Pointers, new: Hmms, count: int
+) -> None:
     for at in range(count):
         prefetch(slots.instance_slots, passage.entries[passage.chosen[at]].instance)
     progress = pointers.progress
