@@ -1,7 +1,8 @@
 """The kernels that score Gaussians, sixteen frames at a time.
 
 A *tile* is sixteen frames turned on their side: one row for each feature, then one for each side
-input. Every search and every accumulator scores through `_score_codebook`.
+input. Alignment and the accumulators score one tile, through `_score_codebook`. The decoder wants every
+pdf at every frame, so `score_all` takes four tiles at once.
 """
 
 from typing import NamedTuple

@@ -13,6 +13,7 @@ from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, SIDE_EDGES, 
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
+from asrkit.language.ngram.model import END, START
 from asrkit.methods.base import Method, Recognition
 from asrkit.methods.roles import Decodes, Prepares, ScoresHypotheses
 from asrkit.pipeline.experiment import Experiment
@@ -49,7 +50,7 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
         if owner.decode.grammar == "phones":
             model = model.with_lexicon(phone_lexicon(model.dictionary))
         else:
-            model = model.with_words(ngrams.words, exp.lexicon())
+            model = model.with_words(set(ngrams.words) - {START, END}, exp.lexicon())
         if owner.decode.grammar == "word_list":
             return model, grammar.word_list([model.lexicon.ids[word] for word in ngrams.words[2:]])
         return model, grammar.from_ngrams(ngrams, model.lexicon)

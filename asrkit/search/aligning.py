@@ -38,17 +38,16 @@ def _graphs(model: Model, texts: Sequence[list[int]], classes: Sequence[Array | 
     """Where no `classes` fix the words, a multiword comes apart if the speaker paused inside it."""
     if not texts:
         return []
-    any_class = (np.full(len(text), -1) if own is None else own for text, own in zip(texts, classes))
-    has_classes = any(own is not None for own in classes)
-    together = transcript_graphs(
-        model, texts, np.concatenate(list(any_class)).astype(np.int32) if has_classes else None
-    )
-    return [
-        flatten(compile_graph(joined_or_apart(text, model.lexicon), model))
-        if own is None and model.lexicon.multiwords
-        else together.graph(at)
-        for at, (text, own) in enumerate(zip(texts, classes))
-    ]
+    fixed = None
+    if any(own is not None for own in classes):
+        by_text = [np.full(len(text), -1) if own is None else own for text, own in zip(texts, classes)]
+        fixed = np.concatenate(by_text).astype(np.int32)
+    together = transcript_graphs(model, texts, fixed)
+    graphs = [together.graph(at) for at in range(len(texts))]
+    for at, text in enumerate(texts) if model.lexicon.multiwords else ():
+        if classes[at] is None:
+            graphs[at] = flatten(compile_graph(joined_or_apart(text, model.lexicon), model))
+    return graphs
 
 
 def align_shard(shard: Shard, model: Model, settings: AlignSettings) -> Columns:

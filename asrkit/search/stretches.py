@@ -5,7 +5,7 @@ search, and would hold the GIL against the other jobs.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from asrkit.search.alignment import Alignment, AlignSettings, alignment_along, f
 from asrkit.search.graphs.states import StateGraph, StateGraphs
 from asrkit.search.trellis import ARRIVAL, START, Frame, Job, advance, first_frame, trace_back
 
-_AT_THE_START = np.int64(0), np.int64(0), np.int64(1)  # no frame is done, and the only cell is the start
+_AT_THE_START: Any = np.int64(0), np.int64(0), np.int64(1)  # no frame is done, and the only cell is the start
 _MOST_CELLS = 1 << 19  # a search that needs more is done again on its own
 
 
@@ -84,14 +84,15 @@ def force_stretches(
     first_frames = np.array([stretch.frames.start for stretch in stretches], np.int64)
     lengths = np.array([len(stretch.frames) for stretch in stretches], np.int64)
     first = offsets(lengths + 1)
-    paths = _Paths(np.full(len(stretches), -np.inf), *np.zeros((2, first[-1]), np.int32), first)
+    arcs, modes = np.zeros((2, first[-1]), np.int32)
+    paths = _Paths(np.full(len(stretches), -np.inf), arcs, modes, first)
 
     sizes = np.diff(graphs.first_state)
     frame = first_frame(graphs.graph(int(sizes.argmax())), logs)
     history = np.empty((min((sizes * (lengths + 2)).max(), _MOST_CELLS), len(logs.mode_start)), ARRIVAL)
     beam = settings.beam * settings.lm_weight
     _search_each(graphs, cache, logs, float(settings.lm_weight), float(beam), first_frames, frame, history, paths)
-    for at in np.flatnonzero(paths.scores == -np.inf):
+    for at in np.flatnonzero(paths.scores == -np.inf).tolist():
         path = force(model, graphs.graph(at), cache, settings, stretches[at].frames).path
         paths.scores[at], paths.arcs[first[at] : first[at + 1]] = path.score, path.arcs
     return AlignedStretches(graphs, paths, settings.lm_weight)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -87,3 +88,16 @@ def test_a_step_is_charged_its_own_shards_and_not_its_neighbours(experiment):
     build(experiment, [step("busy", busy), step("idle", lambda: done.wait(30))])
     busy_s, idle_s = (read_stamp(experiment.path / "models" / name)["cpu_s"] for name in ("busy", "idle"))
     assert busy_s >= 0.3 > 3 * idle_s
+
+
+def test_a_step_of_another_kind_goes_beside_a_running_one(experiment):
+    meeting, met = threading.Barrier(2, timeout=30), threading.Event()
+
+    def meet():
+        meeting.wait()
+        met.set()
+
+    export = replace(step("export", meet), name="export/a", earliest_stage=5)
+    seen = []
+    build(experiment, [step("a", meet), step("b", lambda: seen.append(met.is_set())), export])
+    assert seen == [True]

@@ -10,8 +10,9 @@ from asrkit.acoustic.surgery import reshaped
 from asrkit.acoustic.units import pause_topology
 from asrkit.language import grammar
 from asrkit.language.ngram.kneser_ney import estimate
+from asrkit.search import stretches
 from asrkit.search.alignment import AlignSettings, force, transcript_graph
-from asrkit.search.decoding import decoder
+from asrkit.search.decoding import between_hmms, decoder
 from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
 from asrkit.search.graphs import hmms
 from asrkit.search.graphs.units import spell
@@ -103,3 +104,30 @@ def test_realigning_to_labels_alone_trains_the_same_model(monkeypatch):
     assert np.array_equal(quick.dynamics.transitions, full.dynamics.transitions)
     for (_, ours), (_, theirs) in zip(quick_data.items("alignment"), full_data.items("alignment"), strict=True):
         assert ours.states.tolist() == theirs.states.tolist()
+
+
+@pytest.mark.parametrize("model", [tiny.model(), tiny.with_random_modes(tiny.model())], ids=["plain", "modes"])
+@pytest.mark.parametrize("most_cells", [1 << 19, 100])
+def test_stretches_in_a_batch_are_aligned_as_each_is_alone(model, most_cells, monkeypatch):
+    monkeypatch.setattr(stretches, "_MOST_CELLS", most_cells)
+    texts = [["ab", "cab"], [], ["cab", "cab", "cab"], ["a"], ["ba", "a", "ab"]]
+    spans = [range(21, 58), range(3, 20), range(40, 43), range(90), range(30, 88)]
+    batch = [stretches.Stretch(tuple(model.dictionary.word_ids(words)), span) for words, span in zip(texts, spans)]
+    cache = model.emissions.cache(X, SIDE)
+    together = stretches.force_stretches(model, batch, cache, EXACT)
+    alone = [force(model, transcript_graph(model, each.words), cache, EXACT, each.frames) for each in batch]
+    assert together.found.tolist() == [each.found for each in alone] == [True, True, False, True, True]
+    alone = [each for each in alone if each.found]
+    acoustic, lexical = (scores[together.found] for scores in together.scores())
+    assert acoustic == pytest.approx([each.acoustic for each in alone])
+    assert lexical == pytest.approx([each.lexical for each in alone])
+    for ours, theirs in zip(together.alignments(model), alone, strict=True):
+        expected = {name: column.tolist() for name, column in vars(theirs.alignment(model)).items()}
+        assert {name: column.tolist() for name, column in vars(ours).items()} == expected
+
+
+def test_the_decoder_finds_the_same_however_few_candidates_it_holds_at_once(monkeypatch):
+    whole = decoded(tiny.model())
+    monkeypatch.setattr(between_hmms, "_CANDIDATES_AT_ONCE", 1)
+    piecemeal = decoded(tiny.model())
+    assert piecemeal.acoustic.tolist() == whole.acoustic.tolist() and piecemeal.words.tolist() == whole.words.tolist()

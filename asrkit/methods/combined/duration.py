@@ -80,7 +80,7 @@ class _Inputs(NamedTuple):
     values: Array
     width: int
 
-    def sparse(self) -> scipy.sparse.csr_matrix:
+    def sparse(self) -> "scipy.sparse.csr_matrix":
         rows, per_row = self.columns.shape
         row_starts = np.arange(rows + 1) * per_row
         return scipy.sparse.csr_matrix((self.values.ravel(), self.columns.ravel(), row_starts), (rows, self.width))

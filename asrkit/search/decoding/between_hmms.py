@@ -16,10 +16,15 @@ from asrkit.search.decoding.tokens import DEAD, TOKEN, Hmms, Pointers, Token, en
 from asrkit.search.decoding.workspace import Workspace
 from asrkit.search.graphs.hmms import END, HMM_PDFS, HmmGraph
 
-_EXIT = np.dtype([("token", "u4"), ("link", "u4"), ("score", "f4")])
-"""A leaving token on one of its links."""
-_ENTRY = np.dtype([("token", "u4"), ("instance", "u4"), ("state", "u4"), ("score", "f4"), ("total", "f4")])
-"""A waiting token in a state that it may enter. It would have `total`, which is `score` above the edge of the beam."""
+_RUN = np.dtype(
+    [("token", "u4"), ("score", "f4"), ("first", "i4"), ("size", "i4"), ("place", "i4"), ("pron", "i4"),
+     ("state", "u4")]
+)  # fmt: skip
+"""A token, and `size` consecutive links or instances from `first` that it may take. `place` is that of the first among
+the candidates. A leaving token has finished `pron`, unless that is -1; a waiting token would enter at `state`."""
+_EXIT = np.dtype([("run", "u4"), ("link", "u4"), ("score", "f4")])
+_ENTRY = np.dtype([("run", "u4"), ("instance", "u4"), ("score", "f4"), ("total", "f4")])
+"""The token would have `total` in the instance, which is `score` above the edge of the beam."""
 _CANDIDATES_AT_ONCE = 1024  # few enough to stay in the processor's cache
 _INSTANCES_A_LINE = 4  # of that cache
 
@@ -29,13 +34,13 @@ class Passage(NamedTuple):
 
     leaving: Array
     """(room,) the token at the end of each active HMM."""
-    endings: Array
-    """(room,) the pronunciation that each of those has finished, until that has a back-pointer; or else -1."""
     alive: Array
     """Which of those are inside the beam."""
     waiting: Array
     """A token for each active junction. The first is for the utterance's end."""
     waiting_at: Array
+    runs: Array
+    run_of: Array
     exits: Array
     entries: Array
     chosen: Array
@@ -43,13 +48,14 @@ class Passage(NamedTuple):
 
     @staticmethod
     def of(room: int, slots: Workspace) -> "Passage":
-        candidates = _CANDIDATES_AT_ONCE + slots.most_ways_on
+        waiting, candidates = 2 * room + 1, _CANDIDATES_AT_ONCE + slots.most_ways_on
         return Passage(
             leaving=np.empty(room, TOKEN),
-            endings=np.empty(room, np.int32),
             alive=np.empty(room, np.uint32),
-            waiting=np.empty(2 * room + 1, TOKEN),
-            waiting_at=np.empty(2 * room + 1, np.uint32),
+            waiting=np.empty(waiting, TOKEN),
+            waiting_at=np.empty(waiting, np.uint32),
+            runs=np.empty(waiting * slots.entry_counts.max(), _RUN),
+            run_of=np.empty(candidates, np.uint32),
             exits=np.empty(candidates, _EXIT),
             entries=np.empty(candidates, _ENTRY),
             chosen=np.empty(candidates, np.uint32),
@@ -69,13 +75,32 @@ class Limits(NamedTuple):
 
 
 @step
-def _choose_above(floor: float, records: Array, count: int, chosen: Array) -> int:
+def _choose_above(floor: Any, records: Array, count: int, chosen: Array) -> int:
     """List which of the first `count` records have a score above `floor`. Returns how many do."""
     kept = np.uint64(0)  # unsigned indices need no test for counting from the end
     for at in range(count):
         chosen[kept] = at
         kept += np.uint64(records[at].score > floor)
     return np.int64(kept).item()
+
+
+@step
+def _lay_out(runs: Array, first: int, stop: int, run_of: Array) -> tuple[int, int]:
+    """Give the runs from `first` consecutive places among the candidates, while there is room.
+
+    Returns the next run, and how many candidates there are. `run_of` holds each run's number at its first place, and
+    0 elsewhere. So one flat loop can visit all candidates, where a loop for each run would end unpredictably.
+    """
+    for place in range(len(run_of)):
+        run_of[place] = 0
+    count = 0
+    for at in range(first, stop):
+        run = runs[np.uint32(at)]
+        if count + run.size >= len(run_of):
+            return at, count
+        run_of[np.uint32(count)], run.place = at, count
+        count += run.size
+    return stop, count
 
 
 @step
@@ -89,9 +114,10 @@ def leave(
     limits: Limits,
 ) -> None:
     """Pass the tokens at the ends of the `active` HMMs to junctions, with back-pointers at the ends of words."""
-    done, alive = 0, _choose_above(limits.floor, passage.leaving, len(active), passage.alive)
-    while done < alive:
-        done, count = _list_exits(graph, passage, active, done, alive)
+    done, runs = 0, _list_runs_of_links(graph, passage, active, limits.floor)
+    while done < runs:
+        done, count = _lay_out(passage.runs, done, runs, passage.run_of)
+        _score_exits(graph, passage, count)
         count = _choose_above(limits.floor, passage.exits, count, passage.chosen)
         _look_into_junctions(graph, slots, passage, count, limits)
         count = _choose_above(DEAD if limits.ends else limits.entry_floor, passage.exits, count, passage.chosen)
@@ -99,22 +125,26 @@ def leave(
 
 
 @step
-def _list_exits(graph: HmmGraph, passage: Passage, active: Array, first: int, stop: int) -> tuple[int, int]:
-    """For the living tokens from `first`, while there is room. Returns the next token, and how many exits there are."""
-    count = 0
-    for at in range(first, stop):
-        token = passage.alive[np.uint32(at)]
+def _list_runs_of_links(graph: HmmGraph, passage: Passage, active: Array, floor: float) -> int:
+    """One for each leaving token above `floor`. Returns how many there are."""
+    count = _choose_above(floor, passage.leaving, len(active), passage.alive)
+    for at in range(count):
+        token, run = passage.alive[at], passage.runs[at]
         instance = active[token].instance
         first_link, stop_link = graph.instances[instance].first_link, graph.instances[instance + 1].first_link
-        if count + stop_link - first_link > len(passage.exits):
-            return at, count
-        passage.endings[token] = graph.instances[instance].pron
-        score = passage.leaving[token].score
-        for link in range(first_link, stop_link):
-            way = passage.exits[np.uint32(count)]
-            way.token, way.link, way.score = token, link, score + graph.links[np.uint32(link)].weight
-            count += 1
-    return stop, count
+        run.token, run.score, run.pron = token, passage.leaving[token].score, graph.instances[instance].pron
+        run.first, run.size = first_link, stop_link - first_link
+    return count
+
+
+@step
+def _score_exits(graph: HmmGraph, passage: Passage, count: int) -> None:
+    number = np.uint32(0)
+    for at in range(count):
+        number = max(number, passage.run_of[at])
+        run, way = passage.runs[number], passage.exits[at]
+        link = np.uint32(run.first + at - run.place)
+        way.run, way.link, way.score = number, link, run.score + graph.links[link].weight
 
 
 @step
@@ -122,13 +152,13 @@ def _look_into_junctions(graph: HmmGraph, slots: Workspace, passage: Passage, co
     """Move the chosen exits to the front, each with the most that it can score in the next HMM."""
     for at in range(count):
         way = passage.exits[passage.chosen[at]]
-        token, link, score = way.token, way.link, way.score
+        run, link, score = way.run, way.link, way.score
         number = graph.links[link].junction
         if not limits.ends:
             junction = slots.junctions[np.uint32(max(number, 0))]
             score = score + junction.weight + limits.loudest[junction.phone]
         moved = passage.exits[at]
-        moved.token, moved.link, moved.score = token, link, either((number == END) == limits.ends, score, DEAD)
+        moved.run, moved.link, moved.score = run, link, either((number == END) == limits.ends, score, DEAD)
 
 
 @step
@@ -140,11 +170,11 @@ def _take_exits(
         if progress.waiting == len(passage.waiting) or progress.pointers == len(pointers.made):
             return
         way = passage.exits[passage.chosen[at]]
-        token, link = read(passage.leaving[way.token]), graph.links[way.link]
-        if passage.endings[way.token] >= 0:  # one back-pointer serves all of the token's exits
-            token = end_word(pointers, token, passage.endings[way.token], word_of)
-            write(passage.leaving[way.token], token)
-            passage.endings[way.token] = -1
+        run, link = passage.runs[way.run], graph.links[way.link]
+        token = read(passage.leaving[run.token])
+        if run.pron >= 0:  # one back-pointer serves all of the token's exits
+            token, run.pron = end_word(pointers, token, run.pron, word_of), -1
+            write(passage.leaving[run.token], token)
         place = 0 if link.junction == END else _waiting_place(graph, slots, passage, progress, link.junction)
         offered = Token(token.score + link.weight, token.graph + link.weight, token.pointer, token.word)
         offer(pointers, passage.waiting[np.uint32(place)], offered)
@@ -175,9 +205,10 @@ def enter(
     width: Any,
 ) -> float:
     """Move the tokens that wait at junctions into HMMs, if they are within `width` of `top`. Returns the new best."""
-    done, waiting = 1, pointers.progress.waiting
-    while done < waiting:
-        done, count, top = _list_entries(graph, slots, passage, scores, done, waiting, top, width)
+    done, runs = 0, _list_runs_of_instances(graph, slots, passage, pointers.progress.waiting)
+    while done < runs:
+        done, count = _lay_out(passage.runs, done, runs, passage.run_of)
+        top = _score_entries(graph, passage, scores, count, top, width)
         count = _choose_above(np.float32(0), passage.entries, count, passage.chosen)
         _take_entries(graph, slots, passage, pointers, new, count)
     pointers.progress.waiting = 1
@@ -185,31 +216,35 @@ def enter(
 
 
 @step
-def _list_entries(
-    graph: HmmGraph, slots: Workspace, passage: Passage, scores: Array, first: int, stop: int, top: Any, width: Any
-) -> tuple[int, int, float]:
-    """Like `_list_exits`, for the waiting tokens. It also returns the best score so far."""
+def _list_runs_of_instances(graph: HmmGraph, slots: Workspace, passage: Passage, waiting: int) -> int:
+    """One for each waiting token and each state at which its unit can be entered. Returns how many there are."""
     count = 0
-    for at in range(first, stop):
-        number = passage.waiting_at[np.uint32(at)]
-        junction, stop_instance = slots.junctions[number], slots.junctions[number + 1].first_instance
-        first_instance, unit = junction.first_instance, junction.unit
-        if count + np.int64(stop_instance - first_instance) * slots.states.shape[1] > len(passage.entries):
-            return at, count, top
+    for token in range(1, waiting):
+        number = passage.waiting_at[token]
+        junction = slots.junctions[number]
+        first, stop, unit = junction.first_instance, slots.junctions[number + 1].first_instance, junction.unit
         junction.slot = -1
-        for state in range(slots.last_entry[unit] + 1):
-            at_entry = passage.waiting[np.uint32(at)].score + graph.units.entry[unit, state]
-            if at_entry == DEAD:
-                continue
-            for instance in range(first_instance, stop_instance):
-                hmm, weight = np.uint32(graph.instances[instance].hmm), graph.instances[instance].weight
-                total = at_entry + weight + scores[np.uint32(graph.hmms[hmm, HMM_PDFS + state])]
-                way = passage.entries[np.uint32(count)]
-                way.token, way.instance, way.state = at, instance, state
-                way.total, way.score = total, total - (top - width)
-                top = max(top, total)
-                count += 1
-    return stop, count, top
+        for entry in range(slots.entry_counts[unit]):
+            run, state = passage.runs[np.uint32(count)], slots.entry_states[unit, entry]
+            run.first, run.size, run.token, run.state = first, stop - first, token, state
+            run.score = passage.waiting[token].score + graph.units.entry[unit, state]
+            count += 1
+    return count
+
+
+@step
+def _score_entries(graph: HmmGraph, passage: Passage, scores: Array, count: int, top: Any, width: Any) -> float:
+    """Returns the best score so far."""
+    number = np.uint32(0)
+    for at in range(count):
+        number = max(number, passage.run_of[at])
+        run, way = passage.runs[number], passage.entries[at]
+        instance = np.uint32(run.first + at - run.place)
+        pdf = graph.hmms[np.uint32(graph.instances[instance].hmm), np.uint32(HMM_PDFS + run.state)]
+        total = run.score + graph.instances[instance].weight + scores[np.uint32(pdf)]
+        way.run, way.instance, way.total, way.score = number, instance, total, total - (top - width)
+        top = max(top, total)
+    return top
 
 
 @step
@@ -221,17 +256,17 @@ def _take_entries(
     progress = pointers.progress
     for at in range(count):
         way = passage.entries[passage.chosen[at]]
-        instance, token = graph.instances[way.instance], read(passage.waiting[way.token])
+        run, instance = passage.runs[way.run], graph.instances[way.instance]
         if slots.instance_slots[way.instance] < 0:
             if progress.active == len(new.active):
                 continue
             slots.instance_slots[way.instance] = progress.active
-            _activate(new, np.uint32(progress.active), way.instance, instance.hmm)
+            _activate(new, progress.active, way.instance, instance.hmm)
             progress.active += 1
             prefetch(graph.links, instance.first_link)
-        slot = np.uint32(slots.instance_slots[way.instance])
+        slot, token = np.uint32(slots.instance_slots[way.instance]), read(passage.waiting[run.token])
         offered = Token(way.total, token.graph + instance.weight, token.pointer, token.word)
-        offer(pointers, new.tokens[slot, way.state], offered)
+        offer(pointers, new.tokens[slot, run.state], offered)
         new.active[slot].best = max(new.active[slot].best, way.total)
 
 

@@ -32,8 +32,10 @@ class Workspace(NamedTuple):
     """_BEGINNING"""
     is_usual: Array
     """(units,) which have the usual topology."""
-    last_entry: Array
-    """(units,) the last state that each can be entered at."""
+    entry_counts: Array
+    """(units,) at how many states each can be entered."""
+    entry_states: Array
+    """(units, states) those states first."""
     most_ways_on: int
     """From any one instance or junction."""
 
@@ -48,8 +50,9 @@ class Workspace(NamedTuple):
             states=states,
             beginnings=_beginnings(graph),
             is_usual=(graph.units.size == USUAL_STATES) & is_usual[:, :USUAL_STATES].all(axis=1),
-            last_entry=(can_enter * np.arange(states.shape[1])).max(axis=1),
-            most_ways_on=int(max(most_links, most_instances * states.shape[1])),
+            entry_counts=can_enter.sum(axis=1),
+            entry_states=np.argsort(~can_enter, axis=1, kind="stable").astype(np.uint32),
+            most_ways_on=int(max(most_links, most_instances)),
         )
 
     def copy(self) -> "Workspace":

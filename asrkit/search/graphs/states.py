@@ -34,10 +34,6 @@ class StateGraphs(NamedTuple):
     """(graphs + 1,)"""
     first_arc: Array
 
-    @property
-    def size(self) -> int:
-        return len(self.first_state) - 1
-
     def graph(self, at: int) -> StateGraph:
         states = self.states[self.first_state[at] : self.first_state[at + 1]]
         return StateGraph(states, self.arcs[self.first_arc[at] : self.first_arc[at + 1]])

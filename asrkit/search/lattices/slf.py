@@ -1,11 +1,14 @@
 """Lattices in HTK's Standard Lattice Format, with words on arcs and natural logarithms."""
 
+import functools
+
 from asrkit.corpus.labels import htk_escaped
 from asrkit.language.lexicon.entries import JOINER
 from asrkit.search.lattices.lattice import Lattice
 from asrkit.search.lattices.nbest import Weights
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def _escaped(text: str) -> str:
     return htk_escaped(text.replace(JOINER, "_"))
 
