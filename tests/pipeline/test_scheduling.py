@@ -69,7 +69,7 @@ def test_a_failure_stops_the_other_steps_at_their_next_shard(experiment):
         raise AsrkitError("the cause")
 
     with pytest.raises(AsrkitError, match="the cause"):
-        build(experiment, [step("a", endless), step("b", failing), step("c", lambda: None)])
+        build(experiment, [step("a", endless), step("b", endless), step("c", failing), step("d", lambda: None)])
     assert not (experiment.path / "models").exists()
 
 
@@ -91,7 +91,7 @@ def test_a_step_is_charged_its_own_shards_and_not_its_neighbours(experiment):
 
 
 def test_a_step_of_another_kind_goes_beside_a_running_one(experiment):
-    meeting, met = threading.Barrier(2, timeout=30), threading.Event()
+    meeting, met = threading.Barrier(3, timeout=30), threading.Event()
 
     def meet():
         meeting.wait()
@@ -99,5 +99,5 @@ def test_a_step_of_another_kind_goes_beside_a_running_one(experiment):
 
     export = replace(step("export", meet), name="export/a", earliest_stage=5)
     seen = []
-    build(experiment, [step("a", meet), step("b", lambda: seen.append(met.is_set())), export])
+    build(experiment, [step("a", meet), step("b", meet), step("c", lambda: seen.append(met.is_set())), export])
     assert seen == [True]

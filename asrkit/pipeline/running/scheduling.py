@@ -41,7 +41,9 @@ class Scheduler:
 
     def __init__(self, executor: Executor, jobs: int, monitor: Monitor, *, is_local: bool = True) -> None:
         self._executor, self._monitor = executor, monitor
-        self._at_once, self._has_pool = min(jobs, _MOST_AT_ONCE), is_local and jobs > 1
+        # One step more than there are jobs keeps the cores busy while another waits for the GIL or for its last shard.
+        self._at_once = min(jobs + 1, _MOST_AT_ONCE) if jobs > 1 else 1
+        self._has_pool = is_local and jobs > 1
         self._rebuilt: set[Path] = set()
         self._stopping, self._in_this_thread = threading.Event(), threading.local()
 

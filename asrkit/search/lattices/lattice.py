@@ -87,8 +87,9 @@ class Lattice(Record):
         onward, choices = np.full((nodes, len(points)), -np.inf), np.zeros((nodes, len(points)), np.int64)
         longest = _best_paths(*self._ends, scores, np.ascontiguousarray(points.T), onward, choices, paths)
         words = np.append(self.words, FINISH)[paths[:, :longest]]
-        seen: dict[bytes, int] = {}
-        chosen = [seen.setdefault(row[row > FINISH].tobytes(), len(seen)) for row in words]
+        is_word, seen = words > FINISH, dict[bytes, int]()
+        joined, ends = words[is_word].tobytes(), (offsets(is_word.sum(axis=1)) * words.itemsize).tolist()
+        chosen = [seen.setdefault(joined[start:stop], len(seen)) for start, stop in itertools.pairwise(ends)]
         return [self.vocabulary[np.frombuffer(each, words.dtype)].tolist() for each in seen], np.array(chosen)
 
     def nbest(self, count: int, weights: Weights) -> NBest:
