@@ -7,6 +7,7 @@ import io
 import tarfile
 import threading
 
+import pympi
 import pytest
 from helpers import invoke
 
@@ -148,3 +149,22 @@ def test_speechocean_holds_out_speakers_and_its_lm_allows_every_word(publish, wa
     assert [u.speaker for u in corpus.sets["dev"].utterances] == ["s0", "s6"]
     assert len(corpus.sets["train"].utterances) == 5 and corpus.sets["test"].utterances[0].audio.probe()[0] == 1
     assert corpus.lexicon.read_text() == "GO 1 G OW\nUP 1 AH P\nWE 1 W IY\n" and "UP" in read_arpa(corpus.lm).words
+
+
+def test_killkan_is_downloaded_verified_and_split_by_chapter(publish, tmp_path):
+    module, document = reader("killkan"), pympi.Elan.Eaf()
+    document.add_annotation("default", 0, 2000, "¿Ñuka allichu, Joaquín? [UNK]")
+    document.to_file(str(tmp_path / "1.eaf"))
+    sentence = (tmp_path / "1.eaf").read_bytes()
+    files = {"k/data/Chapter1/Chapter1.eaf": sentence, "k/data/Chapter1/2/2.eaf": sentence}  # neither has a recording
+    for chapter in (1, 2, 3, 5):
+        files |= {f"k/data/Chapter{chapter}/1/1.eaf": sentence, f"k/data/Chapter{chapter}/1/1.mp4": b"sound"}
+    settings = CorpusSettings(url=publish(f"{module.COMMIT}.tar.gz", files)[0])
+    with pytest.raises(AsrkitError, match="checksum"):
+        module.prepare(settings)
+    module.DIGEST = hashlib.sha256(4 * (b"1.eaf" + sentence + b"1.mp4sound")).hexdigest()
+    corpus = module.prepare(settings)
+    ids = {name: [each.id for each in listing.utterances] for name, listing in corpus.sets.items()}
+    assert ids == {"train": ["chapter01-001", "chapter02-001"], "dev": ["chapter03-001"], "test": ["chapter05-001"]}
+    assert corpus.sets["dev"].utterances[0].words == ("ñuka", "allichu", "joaquín", "<unk>")
+    assert corpus.lexicon.read_text("utf-8") == "allichu 1 a ll i ch u\njoaquín 1 h o a k i n\nñuka 1 ñ u k a\n"
