@@ -1,5 +1,6 @@
 """The paper's second way to choose a period: try each, and keep the likeliest."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,10 @@ from asrkit.corpus.columns import CEPSTRA, FEATURES, MEAN, PERIODS, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.frontend.mfcc import frame_starts, mfcc
 from asrkit.methods.base import Training
+from asrkit.methods.frame_period.durations import log_excess, usual_durations
 from asrkit.methods.frame_period.periods import FramePeriod
 from asrkit.rate.streams import RateSettings
-from asrkit.search.alignment import AlignSettings, force, transcript_graph
+from asrkit.search.alignment import Alignment, AlignSettings, force, transcript_graph
 from asrkit.search.graphs.states import StateGraph
 from asrkit.training.reestimation import fit_mixture
 
@@ -48,12 +50,15 @@ class ByLikelihood(FramePeriod):
     """The size of the generic model."""
     per_frame: bool = True
     """Compare AM - GM per frame. False compares the sums, as the paper's equation 3 is written."""
+    duration_weight: float = Field(0.0, ge=0)
+    """The cost a frame of the squared mean log ratio of the phones' frames to their usual number; 0 in the paper."""
 
-    def learn(self, task: Training) -> GenericModel:
+    def learn(self, task: Training) -> Mapping[str, Array]:
         stride = sum(len(shard.joined(FEATURES)) for shard in task.data.shards) // _GENERIC_FRAMES + 1
         x = np.concatenate([shard.joined(FEATURES)[::stride].copy() for shard in task.data.shards])
         mixture = fit_mixture(x, self.generic_gaussians)
-        return GenericModel(mixture.means, mixture.variances, mixture.weights)
+        generic = GenericModel(mixture.means, mixture.variances, mixture.weights)
+        return {**generic, **usual_durations(task.data, task.parent)} if self.duration_weight else generic
 
     def periods(self, data: Dataset, model: Model, align_: AlignSettings, rate: RateSettings) -> Dataset:
         return data.derive(self._likeliest, model, align_)
@@ -81,4 +86,17 @@ class ByLikelihood(FramePeriod):
         if not aligned.found:
             return -np.inf
         gain = aligned.acoustic - generic.scores(x).sum(dtype=np.float64)
+        if self.duration_weight:
+            gain -= self.duration_weight * len(x) * _mean_log_excess(aligned.alignment(model), model) ** 2
         return float(gain / len(x) if self.per_frame else gain)
+
+
+def _mean_log_excess(alignment: Alignment, model: Model) -> float:
+    """How much longer than usual the phones seem to the model, which takes each frame for one of the standard period.
+
+    AM - GM by itself is highest where the delta features are as large as in training. An HMM's own transitions say
+    too little about durations to change that.
+    """
+    edges = np.arange(len(alignment.states) + 1) * model.pipeline.settings.shift_ms / 1000
+    counted, excess = log_excess(alignment, model, edges)
+    return float(excess[counted].mean()) if counted.any() else 0.0

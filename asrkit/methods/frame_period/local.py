@@ -1,32 +1,21 @@
 """A period that changes within an utterance, which the paper leaves open."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy  # its parts load on first use
 from pydantic import Field
 
-from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
-from asrkit.base.arrays import Array, offsets, owners
+from asrkit.base.arrays import Array, owners
 from asrkit.corpus.columns import EDGES, PERIODS
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.methods.base import Training
+from asrkit.methods.frame_period.durations import UsualDurations, log_excess, usual_durations
 from asrkit.methods.frame_period.periods import FramePeriod, with_alignment
-from asrkit.rate import lexical
 from asrkit.rate.streams import RateSettings
 from asrkit.search.alignment import Alignment, AlignSettings
 from asrkit.search.columns import ALIGNMENT
 
 _PRIOR_RATE = 0.3  # phones a second of usual length, added to every estimate so that a lone word moves it less
-
-
-@dataclass(frozen=True)
-class UsualDurations(ModelExtras):
-    prefix = ""
-
-    log_durations: Array
-    """(units,) the mean logarithm of each one's seconds in training."""
 
 
 class Local(FramePeriod):
@@ -45,9 +34,7 @@ class Local(FramePeriod):
     """An utterance keeps the standard period if its mean log ratio to it is smaller than this."""
 
     def learn(self, task: Training) -> UsualDurations:
-        tokens, logs = task.data.sum(_log_durations, task.parent)
-        overall = logs.sum() / tokens.sum()
-        return UsualDurations((logs + overall) / (tokens + 1))
+        return usual_durations(task.data, task.parent)
 
     def periods(self, data: Dataset, model: Model, align_: AlignSettings, rate: RateSettings) -> Dataset:
         return with_alignment(data, model, align_).derive(self._periods, model)
@@ -61,8 +48,7 @@ class Local(FramePeriod):
 
     def _log_slowness(self, alignment: Alignment, model: Model, edges: Array) -> Array:
         """(frames,) by how much the nearby phones outlast their usual durations, as a mean log ratio."""
-        counted, logs = _timed(alignment, model, edges)
-        excess = logs - model.extras_of(UsualDurations).log_durations[alignment.units]
+        counted, excess = log_excess(alignment, model, edges)
         unit = owners(alignment.durations)
         # Each phone weighs the same, however many frames it has.
         weights = (counted / np.maximum(alignment.durations, 1))[unit]
@@ -71,21 +57,3 @@ class Local(FramePeriod):
         near_excess = scipy.ndimage.gaussian_filter1d(weights * excess[unit], deviation, mode="constant")
         near_phones = scipy.ndimage.gaussian_filter1d(weights, deviation, mode="constant")
         return near_excess / (near_phones + _PRIOR_RATE * frame_s)
-
-
-def _timed(alignment: Alignment, model: Model, edges: Array) -> tuple[Array, Array]:
-    """(units,) which are sounded phones, and the logarithm of their seconds."""
-    counted = lexical.is_spoken(alignment, model.inventory) & (alignment.durations > 0)
-    return counted, np.log(np.where(counted, np.diff(edges[offsets(alignment.durations)]), 1))
-
-
-def _log_durations(shard: Shard, model: Model) -> Array:
-    """(2, units) each unit's tokens, and the sum of their log durations."""
-    size = len(model.inventory.units)
-    tokens, totals = np.zeros(size), np.zeros(size)
-    for alignment, edges in zip(shard[ALIGNMENT], shard[EDGES]):
-        if alignment is not None:
-            counted, logs = _timed(alignment, model, edges)
-            tokens += np.bincount(alignment.units, counted, size)
-            totals += np.bincount(alignment.units, logs, size)
-    return np.array([tokens, totals])
