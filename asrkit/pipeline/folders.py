@@ -4,6 +4,9 @@ from asrkit.base.storage import load_json
 from asrkit.pipeline.experiment import Experiment
 from asrkit.recipe.recipe import System
 
+WORD_LISTS = "lists.txt"
+"""In the folder of the grammar `word_list`, if utterances have lists of their own."""
+
 
 def lm_folder(system: System) -> str:
     """Where the grammar that the system decodes or rescores with lies."""

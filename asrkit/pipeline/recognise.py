@@ -11,13 +11,14 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
 from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, SIDE_EDGES, TRANSFORM
 from asrkit.corpus.dataset import Columns, Dataset, Shard
+from asrkit.corpus.text import read_transcripts
 from asrkit.language import grammar
 from asrkit.language.grammar import WordGraph
 from asrkit.language.ngram.model import END, START
 from asrkit.methods.base import Method, Recognition
 from asrkit.methods.roles import Decodes, Prepares, ScoresHypotheses
 from asrkit.pipeline.experiment import Experiment
-from asrkit.pipeline.folders import lm_folder
+from asrkit.pipeline.folders import WORD_LISTS, lm_folder
 from asrkit.pipeline.steps import read_stamp
 from asrkit.rate import learned, streams
 from asrkit.rate.regressor import Regressor
@@ -58,6 +59,11 @@ def speaking_model(exp: Experiment, system: System) -> tuple[Model, WordGraph]:
     return exp.recent("speaking model", system.name, make)
 
 
+def _word_lists(exp: Experiment, system: System) -> dict[str, list[str]]:
+    path = exp.path / lm_folder(system.lm_owner) / WORD_LISTS
+    return read_transcripts(path) if path.is_file() else {}
+
+
 def _warn_if_edited(exp: Experiment, system: System) -> None:
     """A run would rebuild such a system, but a tool uses what is there."""
     stamp = read_stamp(exp.path / "models" / system.name) if system.sources else None
@@ -78,8 +84,11 @@ def recognise(
     model = replace(model, emissions=replace(model.emissions, side_weight=side_weight))
     settings, utterances = exp.settings, data.groups
 
+    def compile_recogniser() -> Recogniser:
+        return Recogniser(model, words, system.decode, word_lists=_word_lists(exp, system))
+
     def recogniser() -> Recogniser:
-        compiled = exp.recent("recogniser", system.name, lambda: Recogniser(model, words, system.decode))
+        compiled = exp.recent("recogniser", system.name, compile_recogniser)
         return compiled.varied(model, system.decode)
 
     if isinstance(system.method, Prepares):

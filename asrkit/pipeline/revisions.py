@@ -16,6 +16,7 @@ REVISIONS = {
     "streams": 2,
     "regressor": 1,
     "decode": 2,
+    "word_list": 2,  # decoding with that grammar
     "rescore": 2,
     "score": 3,
     "export": 2,

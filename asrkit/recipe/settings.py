@@ -42,6 +42,8 @@ class LanguageSettings(LmSettings):
     """For training words outside the lexicon: model them as noise, guess them, skip their utterances, or stop."""
     word_list: Path | None = None
     """The words of the grammars `word_list` and `word_loop`, one a line."""
+    word_lists: Path | None = None
+    """For the grammar `word_list`, in place of one list for all: on each line, an utterance's id and its own words."""
 
 
 class SetSettings(Settings):

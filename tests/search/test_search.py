@@ -296,3 +296,13 @@ def test_a_multiword_is_scored_and_listed_as_its_parts():
     for words, score in zip(hypotheses, nbest.lm):
         ids = [lm.words.index(word) for word in ["<s>", *words, "</s>"]]
         assert score == pytest.approx(lm.log_probs(np.column_stack([ids[:-1], ids[1:]])).sum(), abs=1e-4)
+
+
+def test_a_word_list_gives_a_word_even_where_a_pause_fits_far_better():
+    model = tiny.model(spread=6)
+    pause = model.emissions.means[model.emissions.weight_gaussians[model.pdf_phones[model.emissions.weight_pdfs] == 0]]
+    x, edges = np.repeat(pause[:1], 40, axis=0).astype(np.float32), np.arange(41) / 100
+    words, narrow = grammar.word_list([model.lexicon.ids["cab"]]), OPEN.model_copy(update={"beam": 2})
+    assert Recogniser(model, words, narrow).decode(x, edges).best(OPEN.weights) == []
+    isolated = narrow.model_copy(update={"grammar": "word_list"})
+    assert Recogniser(model, words, isolated).decode(x, edges).best(OPEN.weights) == ["cab"]

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import write_text
+from asrkit.corpus.labels import to_text
 from asrkit.corpus.reading import rewrite
-from asrkit.corpus.text import fold, read_lines, strip_punctuation
+from asrkit.corpus.text import fold, read_lines, read_transcripts, strip_punctuation
 from asrkit.corpus.utterance import LmFiles
 from asrkit.language.g2p.pronouncer import Pronouncer, train_g2p
 from asrkit.language.lexicon.entries import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
@@ -19,7 +20,7 @@ from asrkit.language.ngram.arpa import read_arpa, write_arpa
 from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.language.ngram.model import END, START, NgramModel, word_loop
 from asrkit.pipeline.experiment import Experiment, once
-from asrkit.pipeline.folders import lm_folder
+from asrkit.pipeline.folders import WORD_LISTS, lm_folder
 from asrkit.pipeline.stages.corpora import corpus
 from asrkit.pipeline.stages.data import data_step, given_lexicon, lexicon_path
 from asrkit.pipeline.steps import Step, by_content
@@ -164,6 +165,8 @@ def lm_step(exp: Experiment, system: System) -> Step:
     grammar = system.decode.grammar
     if grammar == "lm":
         return _ngram_step(exp, lm_folder(system), system.lm or exp.settings.language)
+    if grammar == "word_list" and exp.settings.language.word_lists:
+        return _own_lists_step(exp, exp.settings.language.word_lists)
     return _phone_step(exp) if grammar == "phones" else _list_step(exp, grammar)
 
 
@@ -212,6 +215,36 @@ def _list_step(exp: Experiment, grammar: str) -> Step:
 
     inputs = [lexicon_step(exp), *(data_step(exp, name) for name in sets)]
     return Step(f"lm/{grammar}", 0, build, inputs, {"grammar": grammar}, by_content(path))
+
+
+@once
+def _own_lists_step(exp: Experiment, path: Path) -> Step:
+    """The grammar has the words of all lists. Recognition narrows it to each utterance's own."""
+    sets = [name for name in corpus(exp).sets if name == "dev" or name in exp.settings.sets.evaluate]
+
+    def build(out: Path) -> str:
+        given, lexicon = read_transcripts(path, exp.settings.corpus.encoding), exp.lexicon()
+        isolated = [each.id for name in sets for each in exp.dataset(name).utterances if len(each.words) == 1]
+        if missing := [key for key in isolated if not given.get(key)]:
+            raise AsrkitError(
+                f"{path} has no word list for {len(missing)} of the utterances to recognise, such as {missing[0]}. "
+                "Give each a line with its id and its words.",
+                path=path,
+            )
+        if unknown := sorted({word for key in isolated for word in given[key] if not lexicon.find(word)}):
+            raise AsrkitError(
+                f"{path} has {len(unknown)} words that the lexicon lacks, such as {unknown[0]}. "
+                "Add them to the lexicon, or remove them from the lists.",
+                path=path,
+            )
+        if not isolated:
+            raise AsrkitError("The grammar word_list is for utterances of one word, and dev has none; choose another.")
+        lists = {key: sorted({lexicon.find(word) or word for word in given[key]}) for key in isolated}
+        write_text(out / WORD_LISTS, to_text(lists))
+        return _store(out, word_loop(sorted({word for words in lists.values() for word in words})))
+
+    inputs = [lexicon_step(exp), *(data_step(exp, name) for name in sets)]
+    return Step("lm/word_list", 0, build, inputs, {"grammar": "word_lists"}, by_content(path))
 
 
 def _store(out: Path, model: NgramModel, *, arpa: bool = True) -> str:

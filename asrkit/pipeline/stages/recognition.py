@@ -16,6 +16,7 @@ from asrkit.methods.roles import ReadsRate
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import folder_of, side_weight
 from asrkit.pipeline.recognise import VIEW, recognise, results_column, speaking_model
+from asrkit.pipeline.revisions import REVISIONS
 from asrkit.pipeline.stages.data import data_step, features_step
 from asrkit.pipeline.stages.language import lexicon_step
 from asrkit.pipeline.stages.multiword_lm import grammar_step
@@ -76,6 +77,8 @@ def recognition_step(exp: Experiment, system: System, name: str) -> Step:
         settings["rate"] = exp.settings.rate
     if _is_tuned(system):
         settings["score"] = exp.settings.score
+    if system.decode.grammar == "word_list":
+        settings["revision"] = {"word_list": REVISIONS["word_list"]}
     stage = 6 if system.settings.rescore else 5
     build = functools.partial(_build, exp, system, name)
     return Step(

@@ -18,8 +18,13 @@ from asrkit.search.lattices.lattice import Lattice
 
 def lattices(shard: Shard, recogniser: Recogniser) -> Iterator[Lattice | None]:
     workspace = recogniser.workspace()
-    rows = zip(shard.wanted, features_of(shard, recogniser.model), shard[EDGES], shard.get(SIDE))
-    return (recogniser.decode(x, edges, side, workspace) if wanted else None for wanted, x, edges, side in rows)
+    rows = zip(shard.utterances, shard.wanted, features_of(shard, recogniser.model), shard[EDGES], shard.get(SIDE))
+    for utterance, wanted, x, edges, side in rows:
+        if not wanted:
+            yield None
+            continue
+        own = recogniser.for_utterance(utterance.id)
+        yield own.decode(x, edges, side, workspace if own is recogniser else None)
 
 
 def words_array(words: list[str]) -> Array:

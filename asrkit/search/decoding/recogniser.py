@@ -1,6 +1,7 @@
 """From features to a lattice: score, search, and read the decoder's back-pointers backwards."""
 
 import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -10,7 +11,7 @@ from pydantic import Field
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array
 from asrkit.base.settings import Settings
-from asrkit.language.grammar import WordGraph
+from asrkit.language.grammar import WordGraph, word_list
 from asrkit.search.decoding.back_pointers import to_lattice
 from asrkit.search.decoding.decoder import search
 from asrkit.search.decoding.lookahead import PDF, PhoneLoop, look_ahead
@@ -22,6 +23,7 @@ from asrkit.search.lattices.nbest import Weights
 from asrkit.search.trellis import viterbi
 
 MOST_NBEST = 10_000
+_BEAM_FOR_ANY_WORD = 1000.0
 
 
 class DecodeSettings(Settings):
@@ -56,10 +58,20 @@ class DecodeSettings(Settings):
 
 
 class Recogniser:
-    """A model with its compiled graph. Lattices carry the scores of `lm`, by default those of `words`."""
+    """A model with its compiled graph. Lattices carry the scores of `lm`, by default those of `words`.
 
-    def __init__(self, model: Model, words: WordGraph, settings: DecodeSettings, lm: WordGraph | None = None) -> None:
-        self.model, self.lm, self.settings = model, lm or words, settings
+    `word_lists` has, by id, the utterances that are known to be one of a few words.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        words: WordGraph,
+        settings: DecodeSettings,
+        lm: WordGraph | None = None,
+        word_lists: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self.model, self.lm, self.settings, self._word_lists = model, lm or words, settings, word_lists or {}
         graph = compile_graph(words, model, penalty=settings.penalty)
         entry = (graph.units.entry / settings.lm_weight).astype(np.float32)
         self.graph = graph._replace(units=graph.units._replace(entry=entry))
@@ -73,6 +85,13 @@ class Recogniser:
         other.model, other.settings = model, settings
         return other
 
+    def for_utterance(self, key: str) -> "Recogniser":
+        """One for the utterance's own word list, if it has one; or else this one."""
+        if key not in self._word_lists:
+            return self
+        words = word_list([self.model.lexicon.ids[word] for word in self._word_lists[key]])
+        return Recogniser(self.model, words, self.settings)
+
     def workspace(self) -> Workspace:
         return self._idle_workspace.copy()
 
@@ -80,14 +99,24 @@ class Recogniser:
         self, features: Array, edges: Array, side: Array | None = None, workspace: Workspace | None = None
     ) -> Lattice:
         """`edges` are the frames' true times. One `workspace` serves one thread."""
-        model, settings = self.model, self.settings
+        lattice = self._search(features, edges, side, workspace or self.workspace(), self.settings)
+        if self.settings.grammar == "word_list" and not lattice.best(self.settings.weights):
+            # No word fitted as well as a pause, so all were pruned. Yet one of them was said.
+            wide = self.settings.model_copy(update={"beam": _BEAM_FOR_ANY_WORD})
+            lattice = self._search(features, edges, side, workspace or self.workspace(), wide)
+        return lattice
+
+    def _search(
+        self, features: Array, edges: Array, side: Array | None, workspace: Workspace, settings: DecodeSettings
+    ) -> Lattice:
+        model = self.model
         scale = 1 / settings.lm_weight
         modes = _modes(model, side, len(features))
         transitions = (model.log_dynamics.transitions / settings.lm_weight).astype(np.float32)
         scores = model.emissions.scores(features, side, modes, self.in_graph)
         ahead = look_ahead(self.loop, scores, transitions[0], scale, settings.look_ahead)
         pointers, best, taken = search(
-            self.graph, workspace or self.workspace(), model.dictionary.spellings.word, scores, ahead,
+            self.graph, workspace, model.dictionary.spellings.word, scores, ahead,
             transitions, modes, scale, settings.beam, settings.max_active, settings.lattice_beam,
         )  # fmt: skip
         lattice = to_lattice(pointers, best, taken, model.dictionary, edges, settings.lm_weight, settings.lattice_beam)
