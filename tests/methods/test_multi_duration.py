@@ -11,10 +11,13 @@ from asrkit.acoustic.model import Model
 from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.methods.base import Training
-from asrkit.methods.multi_duration.choosing import CommonThreshold, Optimised
+from asrkit.methods.baselines.controls import Retraining
+from asrkit.methods.multi_duration import choosing
+from asrkit.methods.multi_duration.choosing import CommonThreshold, Optimised, PhoneThresholds
 from asrkit.methods.multi_duration.paths import TOPOLOGIES
 from asrkit.methods.multi_duration.second_set import FirstSet, SlowSpeakers
 from asrkit.methods.multi_duration.tokens import rerouted, with_skips
+from asrkit.scoring.phone_recognition import recognise_phones
 from asrkit.search.alignment import Alignment, AlignSettings
 
 PARENT = tiny.model(states=3, spread=8, contexts=False, mixtures=1)
@@ -105,6 +108,26 @@ def test_only_the_second_set_model_sees_the_speakers_that_the_first_left_out(tmp
     for method in (CommonThreshold(least_tokens=1000), Optimised(least_tokens=1000)):
         assert offset(method.train(task(first, data))) == pytest.approx(0, abs=0.1)
     assert offset(SlowSpeakers(share=1).train(task(first, data))) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [PhoneThresholds, Optimised])
+def test_thresholds_and_candidates_are_judged_by_models_that_have_not_heard_that_speech(kind, monkeypatch):
+    data, offsets = two_speakers(), []
+    fast, slow = ([u for u in data.utterances if u.speaker == name] for name in ("fast", "slow"))
+    parent = Retraining(iterations=2).train(task(PARENT, data))
+    assert offset(parent) > 0.4
+
+    def spying(heard, model, *others):
+        assert {utterance.speaker for utterance in heard.wanted} == {"slow"}
+        offsets.append(offset(model))
+        return recognise_phones(heard, model, *others)
+
+    parts = (slow[:15], slow[15:], fast) if kind is Optimised else (slow, fast[:15], fast[15:])
+    monkeypatch.setattr(kind, "held_out", lambda *_: parts)
+    monkeypatch.setattr(choosing, "recognise_phones", spying)
+    kind(least_tokens=1000).train(task(parent, data))
+    assert len(offsets) == (23 if kind is Optimised else 1) and offsets == pytest.approx([0] * len(offsets), abs=0.1)
 
 
 def test_a_second_set_of_everyone_is_refused():

@@ -37,15 +37,16 @@ class PhoneThresholds(MultiPath):
     """MD: a threshold for each phone, from how well its tokens of each duration are recognised."""
 
     name = "md"
-    revision = 1
+    revision = 2
 
     topology: Shape = "T-2"
     """The short path: three states, three with a skip, or two."""
 
     def choose(self, task: Training, data: Dataset) -> Choice:
-        for_thresholds, _, _ = self.held_out(data)
-        scores = recognise_phones(data.only(for_thresholds), task.parent, phone_bigram(data, task.parent))
-        return Choice.of(thresholds(scores), self.topology)
+        for_thresholds, for_selection, rest = self.held_out(data)
+        others = [*for_selection, *rest]
+        model, lm = self.trained_only_on(task, others), phone_bigram(data.only(others), task.parent)
+        return Choice.of(thresholds(recognise_phones(data.only(for_thresholds), model, lm)), self.topology)
 
 
 def thresholds(scores: PhoneScores, least_tokens: int = 3) -> Array:
@@ -66,11 +67,11 @@ class Optimised(MultiPath):
     """OMD: each phone is taken from the best of 22 candidates."""
 
     name = "omd"
-    revision = 1
+    revision = 2
 
     def choose(self, task: Training, data: Dataset) -> Choice:
-        parent = task.parent
         for_thresholds, for_selection, rest = self.held_out(data)
+        parent = self.trained_only_on(task, rest)
         lm = phone_bigram(data.only(rest), parent)
         own_thresholds = thresholds(recognise_phones(data.only(for_thresholds), parent, lm))
         options = candidates(own_thresholds, task.features.shift_ms)

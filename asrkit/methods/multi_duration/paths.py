@@ -11,12 +11,13 @@ import operator
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from asrkit.acoustic.emissions import Emissions
 from asrkit.acoustic.model import Model
 from asrkit.acoustic.surgery import in_parallel, reshaped
 from asrkit.acoustic.units import left_to_right
@@ -45,6 +46,7 @@ from asrkit.training.update import Rules, update
 Shape = Literal["T-1", "T-2", "T-3"]
 TOPOLOGIES = {"T-1": left_to_right(3), "T-2": left_to_right(3, skip=True), "T-3": left_to_right(2)}
 LONGEST = 14  # frames; tokens this long or longer are one class, and never short
+_ITERATIONS_ANEW = 12  # enough to double each codebook seven times
 
 
 class Choice(NamedTuple):
@@ -181,6 +183,15 @@ class MultiPath(Reestimation):
             variances=not self.freeze_variances,
         )
         return update(parent, functools.reduce(operator.iadd, used), rules)
+
+    def trained_only_on(self, task: Training, utterances: Sequence[Utterance]) -> Model:
+        """A model like the parent, whose Gaussians have heard no other speech. It keeps the tree and the alignments."""
+        old = task.parent.emissions
+        first, single = offsets(old.sizes)[:-1], np.ones(len(old.sizes), np.int64)
+        start = Emissions(old.means[first], old.variances[first], single, old.codebooks, np.ones((1, old.pdfs)))
+        growth = {"gaussians": old.gaussians, "even_codebooks": len(old.sizes) < old.pdfs}
+        schedule = self.schedule(task, iterations=_ITERATIONS_ANEW, baum_welch=False, realign_every=0, **growth)
+        return reestimate(replace(task.parent, emissions=start), task.data.only(utterances), schedule)[0]
 
     def held_out(self, data: Dataset) -> tuple[list[Utterance], list[Utterance], list[Utterance]]:
         """Disjoint utterances for the thresholds, for the selection, and for training candidates."""
