@@ -6,6 +6,7 @@ from scipy.special import expit
 
 from asrkit.pipeline.stages.reporting.utterance_rates import at_the_same_rank
 from asrkit.report.comparisons import Comparisons
+from asrkit.report.rate.attributes import predictions
 from asrkit.report.rate.share import RateRegression, Sentence, wrong_words
 from asrkit.report.rate.study import RateStudy
 from asrkit.report.results import rate_quintiles
@@ -74,3 +75,28 @@ def test_a_gain_on_fast_speech_alone_is_said_to_depend_on_rate():
 def test_a_rate_from_the_signal_keeps_its_rank_among_aligned_rates():
     found = at_the_same_rank({"slow": 1.0, "middle": 5.05, "fast": 9.0}, np.linspace(4, 6, 21), np.linspace(10, 14, 99))
     assert found == pytest.approx({"slow": 10, "middle": 12, "fast": 14}, abs=0.15)
+
+
+def predicted(rate_slope, speaker_effect=0):
+    """Rare words are hard, fast ones if `rate_slope` says so, and length has no part. Each speaker has one rate."""
+    generator, sentences, heard = np.random.default_rng(0), {}, {}
+    habits, hardness = generator.normal(0, 0.2, 30), speaker_effect * generator.choice([-1, 1], 30)
+    for at in range(600):
+        lengths, frequencies = generator.integers(1, 8, 20), generator.normal(0, 1, 20)
+        log_rates = habits[at % 30] + generator.normal(0, 0.3, 20)
+        p = expit(-1.5 - frequencies + rate_slope * log_rates + hardness[at % 30])
+        rates = 12 * np.exp(habits[at % 30]), 12 * np.exp(log_rates)
+        sentences[str(at)] = Sentence(TOKENS, str(at % 30), *rates, lengths, frequencies, np.zeros(20, bool))
+        heard[str(at)] = np.where(generator.random(20) < p, "wrong", TOKENS).tolist()
+    return predictions(sentences, heard, lambda keys: np.array([int(key) % 30 for key in keys]))
+
+
+def test_only_the_attributes_that_cause_errors_are_missed():
+    with_rate, without = predicted(4), predicted(0)
+    assert with_rate["without rate"].change.high < -3 and with_rate["without frequency"].change.high < -1
+    assert abs(with_rate["without length"].change.value) < 1 and abs(without["without rate"].change.value) < 1.5
+    assert without["without frequency"].accuracy == pytest.approx(50, abs=2)
+
+
+def test_an_attribute_that_only_names_the_speaker_gains_nothing_on_other_speakers():
+    assert predicted(0, speaker_effect=1.5)["all"].change.low < 0

@@ -73,7 +73,7 @@ class RateRegression:
         """About the median, which stands in where a rate is unknown."""
         rates = {"utterance": self._per_word(lambda each: each.rate)}
         if np.isfinite(own := self._per_word(lambda each: each.word_rates)).any():
-            rates |= {"neighbours": self._per_word(_rate_around), "word": own}
+            rates |= {"neighbours": self._per_word(rate_around), "word": own}
         centred = {}
         for level, values in rates.items():
             low, median, high = (
@@ -90,10 +90,7 @@ class RateRegression:
         )
         smooth = [lengths, frequencies, np.log(self._per_word(lambda each: len(each.tokens)))]
         standard = [(values - values.mean()) / (values.std() or 1) for values in smooth]
-        unknown = [
-            self._per_word(lambda each: each.is_unknown),
-            self._per_word(lambda each: _beside(each.is_unknown, 1) > 0),
-        ]
+        unknown = [self._per_word(lambda each: each.is_unknown), self._per_word(is_beside_unknown)]
         plain = _SCALE * np.column_stack([np.ones(len(lengths)), *standard, *np.square(standard), *unknown])
         names, speakers = np.unique([each.speaker for each in self._sentences.values()], return_inverse=True)
         if len(names) > len(speakers) / 2:  # a term for nearly every utterance would hide the rate of utterances
@@ -108,7 +105,12 @@ def _beside(values: Array, reach: int) -> Array:
     return np.convolve(values.astype(float), window)[reach:-reach]
 
 
-def _rate_around(sentence: Sentence) -> Array:
+def is_beside_unknown(sentence: Sentence) -> Array:
+    return _beside(sentence.is_unknown, 1) > 0
+
+
+def rate_around(sentence: Sentence) -> Array:
+    """For each word, the phones a second of its neighbours."""
     is_timed = np.isfinite(sentence.word_rates)
     phones = np.where(is_timed, sentence.lengths, 0)
     seconds = _beside(phones / np.where(is_timed, sentence.word_rates, 1), _NEIGHBOURS)

@@ -11,6 +11,7 @@ from asrkit.base.tables import Table
 from asrkit.report.comparisons import Comparisons, interval_text, natural_set
 from asrkit.report.page import Section
 from asrkit.report.plot import Plot
+from asrkit.report.rate.attributes import Prediction, predictions
 from asrkit.report.rate.share import LEVELS, RateRegression, Sentence
 from asrkit.report.scored import Row, Scored
 from asrkit.report.tables import marked, p_text
@@ -24,6 +25,11 @@ _SHARE = (
     "The share of errors in excess of those expected at the median rate, from a logistic regression of each word's "
     "error. It has terms for the speaker, the lengths of the word and the utterance, the word's frequency and unknown "
     "words. A word's own rate may overstate the share, because its alignment depends on the model too."
+)
+_ATTRIBUTES = (
+    "Decision trees predict from a word's attributes whether it is recognised, for speakers that they were not fitted "
+    "to. Right and wrong words weigh the same, so guessing scores 50%. An attribute matters if the score falls "
+    "without it."
 )
 _GAIN = (
     "Each change is the system's error rate minus its control's. The last two columns of the second table are "
@@ -58,6 +64,7 @@ class RateStudy:
         return [
             Section("Errors and speaking rate", text, among(tables, "errors_by_rate", "excess_errors"), plots=curves),
             Section("How much of the error is owed to rate", _SHARE, among(tables, "share_owed_to_rate")),
+            Section("Which attributes of a word predict an error", _ATTRIBUTES, among(tables, "word_attributes")),
             Section("Whether a gain depends on rate", _GAIN, among(tables, "outer_quintiles", "gain_by_rate")),
         ]
 
@@ -68,6 +75,7 @@ class RateStudy:
             "errors_by_rate": self._by_quintile(),
             "excess_errors": self._excess_table(),
             "share_owed_to_rate": self._share_table(),
+            "word_attributes": self._attribute_table(),
             "outer_quintiles": self._outer_table(),
             "gain_by_rate": self._gain_table(),
         }
@@ -105,6 +113,13 @@ class RateStudy:
             "quintiles": quintiles,
             "excess": {name: plain(own) for name, own in self._excess.items()},
             "share_owed_to_rate": {name: plain(own) for name, own in self._shares.items()},
+            "word_attributes": {
+                name: {
+                    "accuracy": {key: round(each.accuracy, 2) for key, each in own.items()},
+                    "change": plain({key: each.change for key, each in own.items()}),
+                }
+                for name, own in self._predictions.items()
+            },
             "gain_by_rate": {name: plain(own) for name, own in self._gains[1].items()},
         }
 
@@ -179,6 +194,23 @@ class RateStudy:
         ]
         headings = _LEVEL_HEADINGS[: max(map(len, self._shares.values()), default=len(LEVELS))]
         return Table("The share of errors that is owed to rate (%)", ["system", *headings], rows)
+
+    @functools.cached_property
+    def _predictions(self) -> dict[str, dict[str, Prediction]]:
+        """For the first system alone, since the systems of a study err on much the same words."""
+        blocks = self.comparisons.resampling(self.name).blocks
+        first = list(self.hypotheses.items())[:1]
+        found = {name: predictions(self.sentences, heard, blocks) for name, heard in first}
+        return {name: own for name, own in found.items() if own}
+
+    def _attribute_table(self) -> Table:
+        rows = [
+            [name, attributes, f"{each.accuracy:.1f}", interval_text(each.change, "+.1f")]
+            for name, own in self._predictions.items()
+            for attributes, each in own.items()
+        ]
+        heading = ["system", "attributes", "predicted rightly", "change from length, rate and frequency"]
+        return Table("How well a word's attributes predict whether it is recognised (%)", heading, rows)
 
     @functools.cached_property
     def _gains(self) -> tuple[list[Row], dict[str, dict[str, Estimate]]]:
