@@ -1,12 +1,12 @@
 """LibriSpeech: `train-clean-5` for training, and dev and test cut from `dev-clean`.
 
-The language model is built from the training transcripts and a hundred public-domain novels.
+The language model is built from the training transcripts and a hundred public-domain novels. Its words get their
+pronunciations from CMUdict, or else from the G2P model.
 """
 
 import functools
 import logging
 import shutil
-from collections import Counter
 from pathlib import Path
 
 from asrkit.base.errors import AsrkitError
@@ -16,7 +16,9 @@ from asrkit.corpus.downloads.cache import cached, content_digest, unpack_url, ve
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.corpus.text import read_text, read_transcripts
 from asrkit.corpus.utterance import Corpus, Listing, LmFiles, Utterance
-from asrkit.language.lexicon.entries import UNKNOWN, cmudict_path, read_cmudict
+from asrkit.language.g2p.model import G2P
+from asrkit.language.g2p.pronouncer import CMUDICT_G2P
+from asrkit.language.lexicon.entries import UNKNOWN, Lexicon, cmudict_path, read_cmudict
 from asrkit.language.ngram.arpa import write_arpa
 from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.language.normalisation import books
@@ -30,7 +32,6 @@ ARCHIVES = {
 NOVELS_SITE = "https://github.com/computationalstylistics/100_english_novels/archive"
 NOVELS_COMMIT = "143e601875d70e195f2cc5ebd8b034609271194d"
 NOVELS_DIGEST = "f04c6333cf0b60acac319d2f2c1e165330f2bed014250dd347c01eaa68c577b2"
-VOCABULARY = 30_000
 LEAST_BIGRAM_COUNT = 3
 
 
@@ -45,7 +46,8 @@ def prepare(settings: CorpusSettings) -> Corpus:
     for rank, speaker in enumerate(sorted({u.speaker for u in held_out.utterances}, key=int)):
         own = sorted((u for u in held_out.utterances if u.speaker == speaker), key=lambda u: u.id)
         sets["test" if rank % 4 else "dev"].utterances += own[::2]
-    return Corpus(sets, cmudict_path(), credit=CREDIT, make_lm=functools.partial(make_lm, settings, train, held_out))
+    lm = functools.cache(functools.partial(make_lm, settings, train, held_out))
+    return Corpus(sets, cmudict_path(), credit=CREDIT, make_lm=lm, make_lm_lexicon=lambda: guessed_lexicon(lm()))
 
 
 def find_part(part: str, settings: CorpusSettings) -> Path:
@@ -72,7 +74,7 @@ def read_part(folder: Path) -> Listing:
 
 def make_lm(settings: CorpusSettings, train: Listing, held_out: Listing) -> LmFiles:
     made_from = content_digest([*train.files, *held_out.files])[:16]
-    name = f"librispeech-lm-{made_from}-{NOVELS_DIGEST[:8]}-{VOCABULARY}-{LEAST_BIGRAM_COUNT}"
+    name = f"librispeech-lm-{made_from}-{NOVELS_DIGEST[:8]}-all-{LEAST_BIGRAM_COUNT}"
     try:
         folder = cached(name, lambda folder: write_lm(find_novels(settings), train, held_out, folder))
     except NoNovels as error:
@@ -85,6 +87,10 @@ def make_lm(settings: CorpusSettings, train: Listing, held_out: Listing) -> LmFi
         )  # fmt: skip
         return LmFiles()
     return LmFiles(folder / "bigram.arpa.gz", folder / "text.txt")
+
+
+def guessed_lexicon(lm: LmFiles) -> Path | None:
+    return lm.arpa.with_name("guessed.txt") if lm.arpa else None
 
 
 class NoNovels(AsrkitError):
@@ -118,10 +124,11 @@ def write_lm(novels: list[Path], train: Listing, held_out: Listing, folder: Path
     kept = books.without_overlap(printed, (utterance.words for utterance in held_out.utterances))
     lines = [" ".join(utterance.words) for utterance in train.utterances] + [" ".join(words) for words in kept]
 
-    lexicon = read_cmudict()
-    counts = Counter(word for line in lines for word in line.split())
-    pronounced = [word for word, _ in counts.most_common() if word.lower() in lexicon.ids]
-    vocabulary = set(pronounced[:VOCABULARY])
+    lexicon, words = read_cmudict(), {word.lower() for line in lines for word in line.split()}
+    guessed = Lexicon(G2P.load(CMUDICT_G2P).guess(sorted(words - lexicon.ids.keys()), most=1))
+    write_text(folder / "guessed.txt", guessed.to_text())
+
+    vocabulary = {word.upper() for word in words if word in lexicon.ids or word in guessed.ids}
     lines = [" ".join(word if word in vocabulary else UNKNOWN for word in line.split()) for line in lines]
     write_text(folder / "text.txt", "\n".join(lines) + "\n")
     write_arpa(folder / "bigram.arpa.gz", estimate(map(str.split, lines), min_count=LEAST_BIGRAM_COUNT))

@@ -85,6 +85,8 @@ class Corpus:
     """In place of `lm`, for one that costs a download. It is called only if the recipe names no other."""
     groups: dict[str, str] = field(default_factory=dict)
     """By id: what must stay within one fold and is resampled as one, where that is more than a speaker."""
+    make_lm_lexicon: Callable[[], Path | None] | None = field(default=None, compare=False)
+    """For the words of `make_lm`'s model that `lexicon` lacks, a file from `Lexicon.to_text`. Used only with both."""
 
 
 def save_utterances(path: Path, utterances: Sequence[Utterance]) -> None:

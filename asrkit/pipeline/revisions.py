@@ -7,6 +7,7 @@ raises the `revision` of its class instead. A new default needs neither: setting
 REVISIONS = {
     "data": 2,
     "lang": 2,
+    "guessing": 2,  # the lexicon, with `language.oov: guess`
     "lm": 1,
     "features": 1,
     "models": 1,

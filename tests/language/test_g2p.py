@@ -10,7 +10,7 @@ import pytest
 from asrkit.language.g2p.graphones import align_letters
 from asrkit.language.g2p.model import G2P
 from asrkit.language.g2p.pronouncer import CMUDICT_G2P, Pronouncer
-from asrkit.language.lexicon.entries import Lexicon, Pronunciation, cmudict_path
+from asrkit.language.lexicon.entries import Lexicon, Pronunciation, cmudict_path, read_cmudict
 from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.language.ngram.pruning import pruned
 
@@ -125,3 +125,9 @@ def test_another_language_is_not_english_though_it_borrows_words_and_phones():
     )
     pronouncer = Pronouncer(Lexicon(Pronunciation(word, ("AH", "N")) for word in words.split()))
     assert not pronouncer.is_english and pronouncer.look_up(["hand"]) == []
+
+
+def test_a_short_word_may_be_initials():
+    said = Pronouncer(read_cmudict()).as_initials(["qnh", "A.B.", "x", "eurowings"])
+    assert {entry.word: " ".join(entry.phones) for entry in said}["qnh"] == "K Y UW EH N EY CH"
+    assert [" ".join(entry.phones) for entry in said if entry.word != "qnh"] == ["EY B IY"]

@@ -127,13 +127,16 @@ def test_librispeech_builds_its_lm_from_verified_novels_that_do_not_quote_it(pub
     for part, text in (("train-clean-5", "HELLO THERE"), ("dev-clean", f"A\n1-7-0001 {quoted}")):
         (chapter := tmp_path / "speech" / part / "1/7").mkdir(parents=True)
         (chapter / "1-7.trans.txt").write_text(f"1-7-0000 {text}\n")
-    (novel := tmp_path / "a.txt").write_text(f"The cat met Zorpish. He said {quoted.lower()}!")
+    (novel := tmp_path / "a.txt").write_text(f"The cat met Splink. He said {quoted.lower()}!")
     url, _ = publish(f"{module.NOVELS_COMMIT}.tar.gz", {"novels/corpus/a.txt": novel.read_bytes()})
     corpus = module.prepare(CorpusSettings(path=tmp_path / "speech", url=url))
     assert corpus.make_lm() == (None, None) and "checksum" in caplog.text and "far above" in caplog.text
+    assert corpus.make_lm_lexicon() is None
     module.NOVELS_DIGEST = content_digest([novel])
+    corpus = module.prepare(CorpusSettings(path=tmp_path / "speech", url=url))
     files = corpus.make_lm()
-    assert files.text.read_text() == "HELLO THERE\nTHE CAT MET <unk>\n"
+    assert files.text.read_text() == "HELLO THERE\nTHE CAT MET SPLINK\n"
+    assert corpus.make_lm_lexicon().read_text() == "splink 1 S P L IH NG K\n"
     assert "CAT" in read_arpa(files.arpa).words and "TEN" not in read_arpa(files.arpa).words
 
 

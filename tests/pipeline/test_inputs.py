@@ -125,3 +125,29 @@ def test_a_set_may_be_thinned(small, tmp_path):
     invoke("prepare", *small, "--exp", tmp_path, "--set", "sets={train_every: 10, dev_every: 2}")
     sizes = [len(load_utterances(tmp_path / f"data/{name}/utterances.json")) for name in ("train", "dev", "test")]
     assert sizes == [17, 8, 16]
+
+
+WITH_ITS_OWN_LM = """
+from asrkit.corpus.reading import read_sets
+from asrkit.corpus.utterance import Corpus, LmFiles
+
+
+def prepare(settings):
+    lm, more = LmFiles(text=settings.path / "lm.txt"), settings.path / "more.txt"
+    sets = read_sets(settings.path, settings)
+    return Corpus(sets, settings.path / "lexicon.txt", make_lm=lambda: lm, make_lm_lexicon=lambda: more)
+"""
+
+
+def test_a_corpus_adds_its_lms_words_to_the_lexicon_only_where_that_lm_is_used(own, tmp_path):
+    corpus, _ = own
+    (tmp_path / "local").mkdir()
+    (tmp_path / "local/novel.py").write_text(WITH_ITS_OWN_LM)
+    (corpus / "lm.txt").write_text("press blorn\n")
+    (corpus / "more.txt").write_text("blorn 1 B L AO R N\n")
+    (tmp_path / "r.yaml").write_text("include: conf/baselines.yaml\ncorpus: {name: novel}")
+    run = "prepare", "--recipe", tmp_path / "r.yaml", "--corpus", corpus, "--exp", tmp_path / "exp"
+    invoke(*run)
+    assert "blorn 1 B L AO R N\n" in (tmp_path / "exp/lang/lexiconp.txt").read_text()
+    invoke(*run, "--set", f"language.lm_text={corpus / 'lm.txt'}")
+    assert "blorn" not in (tmp_path / "exp/lang/lexiconp.txt").read_text()

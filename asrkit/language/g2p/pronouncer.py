@@ -11,6 +11,7 @@ from asrkit.base.errors import AsrkitError
 from asrkit.corpus.text import fold, strip_punctuation
 from asrkit.language.g2p.model import G2P
 from asrkit.language.lexicon.entries import Lexicon, Pronunciation, require_cmudict
+from asrkit.language.normalisation.english import initials
 
 logger = logging.getLogger(__name__)
 CMUDICT_G2P = Path(__file__).with_name("cmudict.npz")
@@ -77,6 +78,12 @@ class Pronouncer:
                 self._guesses[entry.word].append(entry)
         return [entry for word in distinct for entry in self._guesses[word]]
 
+    def as_initials(self, words: Iterable[str]) -> list[Pronunciation]:
+        """Short words said letter by letter, as `QNH` is, if the lexicon has CMUdict's phones."""
+        short = [word for word in self._distinct(words) if initials(word)] if self.has_cmudict_phones else []
+        said = {word: [phone for letter in initials(word)[0].split() for phone in _name_of(letter)] for word in short}
+        return [Pronunciation(word, own) for word, phones in said.items() for own in self._converted([phones])]
+
     def _guess(self, words: list[str]) -> list[Pronunciation]:
         if self._g2p is None:
             return []
@@ -121,6 +128,10 @@ def train_g2p(lexicon: Lexicon) -> G2P | None:
 def is_note(word: str) -> bool:
     """Whether it is a transcriber's remark, or part of one: `[door`, `slams]`, `<noise>`, `++UH++` or `xxx`."""
     return any(mark in word for mark in ("[", "]", "<", ">", "{", "}", "++")) or fold(word) == "xxx"
+
+
+def _name_of(letter: str) -> list[str]:
+    return _cmudict()[f"{letter}."].split()
 
 
 def _in_cmudict(word: str) -> list[list[str]]:

@@ -5,6 +5,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import write_text
@@ -13,7 +14,15 @@ from asrkit.corpus.reading import rewrite
 from asrkit.corpus.text import fold, read_lines, read_transcripts, strip_punctuation
 from asrkit.corpus.utterance import LmFiles
 from asrkit.language.g2p.pronouncer import Pronouncer, train_g2p
-from asrkit.language.lexicon.entries import FILLER_PHONES, UNKNOWN, Lexicon, cmudict_path, require_cmudict, spelled_out
+from asrkit.language.lexicon.entries import (
+    FILLER_PHONES,
+    UNKNOWN,
+    Lexicon,
+    cmudict_path,
+    read_stored_lexicon,
+    require_cmudict,
+    spelled_out,
+)
 from asrkit.language.lexicon.nonspeech import KALDI_LISTS
 from asrkit.language.lexicon.spelling import letter_marks
 from asrkit.language.ngram.arpa import read_arpa, write_arpa
@@ -21,6 +30,7 @@ from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.language.ngram.model import END, START, NgramModel, word_loop
 from asrkit.pipeline.experiment import Experiment, once
 from asrkit.pipeline.folders import WORD_LISTS, lm_folder
+from asrkit.pipeline.revisions import REVISIONS
 from asrkit.pipeline.stages.corpora import corpus
 from asrkit.pipeline.stages.data import data_step, given_lexicon, lexicon_path
 from asrkit.pipeline.steps import Step, by_content
@@ -37,7 +47,7 @@ def lexicon_step(exp: Experiment) -> Step:
 
     def build(out: Path) -> str:
         spoken = Counter(word for utterance in exp.dataset("train").utterances for word in utterance.words)
-        given = given_lexicon(exp)
+        given = _with_lm_words(exp)
         lexicon = _respelled(_completed(given, spoken, language.oov, out) if given else _letters(exp, sets), spoken)
         unknown = Counter({word: n for word, n in spoken.items() if fold(word) and not lexicon.find(word)})
         listed = ", ".join(f"{word} ({count})" for word, count in unknown.most_common(10))
@@ -54,12 +64,28 @@ def lexicon_step(exp: Experiment) -> Step:
         share = 100 * unknown.total() / max(spoken.total(), 1)
         return f"{len(lexicon.words) - 2} words, {len(lexicon.phones)} phones; {share:.1f}% of training words unknown"
 
-    files = by_content(*_lexicon_sources(exp))
-    settings = {
+    files = by_content(*_lexicon_sources(exp), _lm_lexicon(exp))
+    settings: dict[str, Any] = {
         "language": language.model_dump(include={"lexicon_probabilities", "letters", "oov"}),
         "letters": not has_file,
     }
+    if language.oov == "guess":
+        settings["revision"] = {"guessing": REVISIONS["guessing"]}
     return Step("lang", 0, build, [data_step(exp, name) for name in sets], settings, files)
+
+
+def _with_lm_words(exp: Experiment) -> Lexicon | None:
+    given, more = given_lexicon(exp), _lm_lexicon(exp)
+    return Lexicon([*given.entries, *read_stored_lexicon(more).entries]) if given and more else given
+
+
+@once
+def _lm_lexicon(exp: Experiment) -> Path | None:
+    """The pronunciations that the corpus's own LM brings, if it is used with the corpus's own lexicon."""
+    found, language = corpus(exp), exp.settings.language
+    is_searched = any(each.has_hmm and each.decode.grammar == "lm" for each in exp.recipe.systems.values())
+    are_its_own = found.make_lm and lexicon_path(exp) == found.lexicon and not (language.lm or language.lm_text)
+    return found.make_lm_lexicon() if found.make_lm_lexicon and is_searched and are_its_own else None
 
 
 def _completed(given: Lexicon, spoken: Counter[str], oov: str, out: Path) -> Lexicon:
@@ -72,7 +98,8 @@ def _completed(given: Lexicon, spoken: Counter[str], oov: str, out: Path) -> Lex
         return given
     missing = [word for word in spoken if not given.find(word)]
     listed = Lexicon(pronouncer.look_up(missing))
-    guessed = Lexicon(pronouncer.guess(word for word in missing if not listed.find(word)))
+    unlisted = [word for word in missing if not listed.find(word)]
+    guessed = Lexicon([*pronouncer.guess(unlisted), *pronouncer.as_initials(unlisted)])
     write_text(out / "guessed.txt", guessed.to_text())
     if counts := [
         f"{len(own.words) - 2} {how}" for own, how in ((listed, "from CMUdict"), (guessed, "guessed")) if own.words[2:]
