@@ -57,7 +57,7 @@ class Method(Settings, Neutral):
         return type(self).train is not Neutral.train
 
     def listens_to(self) -> str:
-        """A stream that `train` finds as `side`, and that `prepare` can ask for."""
+        """A stream that `train` finds as `side`, that `prepare` can ask for, and that `score_with_stream` gets."""
         return ""
 
     def is_oracle(self, source: str) -> bool:

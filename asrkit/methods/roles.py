@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.acoustic.model import Model
+from asrkit.base.arrays import Array
 from asrkit.base.notes import Notes
+from asrkit.corpus.cutting import LONGEST_PIECE_S
 from asrkit.corpus.dataset import Dataset
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.utterance import Utterance
@@ -33,6 +35,15 @@ class Neutral:
     def score_all(self, model: Model, alignments: Sequence[Alignment]) -> list[float]:
         """`score` for each of an utterance's stretches. Override it if they are cheaper together."""
         return [self.score(model, alignment) for alignment in alignments]
+
+    def score_with_stream(
+        self, model: Model, alignments: Sequence[Alignment], frames: Sequence[range], stream: Array, edges: Array
+    ) -> list[float]:
+        """In place of `score_all`, for a method that `listens_to` a stream.
+
+        `stream` has a value for each frame of the utterance, and `edges` their times. `frames` are each alignment's.
+        """
+        return self.score_all(model, alignments)
 
 
 class Role(Neutral, ABC):
@@ -92,6 +103,10 @@ class Transcribes(StartsFlat):
     def timed_words(self, utterances: Sequence[Utterance]) -> Sequence[Sequence[Interval]] | None:
         """For `asrkit transcribe`: the same words with confidences, in seconds from each utterance's start."""
         return None
+
+    def longest_piece_s(self) -> float:
+        """`asrkit transcribe` cuts a recording into pieces of at most this length."""
+        return LONGEST_PIECE_S
 
     def count_parameters(self) -> int | None:
         """The recogniser's size, for the report."""

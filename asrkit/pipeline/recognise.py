@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrkit.acoustic.model import Model
+from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.notes import Notes
-from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, SIDE_EDGES, TRANSFORM
+from asrkit.corpus.columns import CEPSTRA, EDGES, HYPOTHESIS, SIDE, SIDE_EDGES, TRANSFORM, Column
 from asrkit.corpus.dataset import Columns, Dataset, Shard
 from asrkit.corpus.text import read_transcripts
 from asrkit.language import grammar
@@ -35,6 +36,8 @@ from asrkit.training.pronunciations import phone_lexicon
 logger = logging.getLogger(__name__)
 VIEW = (CEPSTRA, EDGES, TRANSFORM)
 """The columns by which a pass may change what later passes see."""
+_LISTENED_TO: Column[Array] = Column("listened_to")
+"""The stream that a method's score reads, which need not be the one that the model reads."""
 
 
 def results_column(system: System) -> str:
@@ -107,7 +110,9 @@ def recognise(
     elif not system.settings.rescore:
         data = passes.decode(data, recogniser())
     elif system.settings.rescore == "nbest":
-        data = data.derive(_rescore_lists, model, system, settings.align)
+        if isinstance(system.method, ScoresHypotheses) and (name := system.method.listens_to()):
+            data = data.using(_with_signal_stream(stream, data, name), **{_LISTENED_TO: SIDE})
+        data = data.derive(_rescore_lists, model, system, settings.align).without(_LISTENED_TO)
     else:
         same_model = system.method.name == Method.name and system.parent is system.first_pass
         data = data.derive(_rescore_lattices, model, words, same_model, system.decode)
@@ -143,13 +148,13 @@ def with_side(exp: Experiment, system: System, data: Dataset, stream: Callable[[
 
 def _rescore_lists(shard: Shard, model: Model, system: System, settings: AlignSettings) -> Columns:
     decode, context = system.decode, system.settings.context_words
-    extras = system.method.score_all if isinstance(system.method, ScoresHypotheses) else None
-    lists = [
-        rescore_nbest(
-            nbest.first(decode.nbest, decode.weights), model, x, side, settings, context=context, extras=extras
-        )
-        for nbest, x, side in zip(shard[NBEST], features_of(shard, model), shard.get(SIDE))
-    ]
+    lists = []
+    rows = zip(shard[NBEST], features_of(shard, model), shard.get(SIDE), shard.get(_LISTENED_TO), shard[EDGES])
+    for nbest, x, side, stream, edges in rows:
+        score = functools.partial(system.method.score_with_stream, stream=stream, edges=edges)
+        extras = score if isinstance(system.method, ScoresHypotheses) else None
+        first = nbest.first(decode.nbest, decode.weights)
+        lists.append(rescore_nbest(first, model, x, side, settings, context=context, placed_extras=extras))
     return {NBEST: lists, HYPOTHESIS: [passes.words_array(nbest.best(decode.weights)) for nbest in lists]}
 
 

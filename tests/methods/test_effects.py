@@ -20,6 +20,7 @@ from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.methods.auxiliary.conditional import Auxiliary
 from asrkit.methods.base import Recognition, Training
 from asrkit.methods.baselines.controls import Retraining
+from asrkit.methods.frame_period.by_likelihood import ByLikelihood
 from asrkit.methods.frame_period.by_rate import ByRate
 from asrkit.methods.hidden_mode.modes import HiddenMode
 from asrkit.methods.multi_duration.choosing import CommonThreshold, Optimised, PhoneThresholds
@@ -120,7 +121,8 @@ def test_a_short_path_tells_a_short_phone_from_the_long_one_that_it_sounds_like(
     assert errors(model, test) < 0.7 * errors(control_of(model, parent, train), test)
 
 
-def test_a_longer_frame_period_tells_a_slow_short_vowel_from_a_long_one(tmp_path):
+def in_tones(tmp_path, *phones_ms):
+    """A model of phones that last 60 ms, and speech whose phones last each of `phones_ms`."""
     words = {"bac": ["b a c"], "baac": ["b a a c"], "bc": ["b c"]}
     tones = {"a": 300, "b": 1200, "c": 4000}
     generator = np.random.default_rng(0)
@@ -133,8 +135,9 @@ def test_a_longer_frame_period_tells_a_slow_short_vowel_from_a_long_one(tmp_path
         return Utterance(name, "s", said, Audio(str(tmp_path / f"{name}.wav")), len(samples) / 16000)
 
     parent = tiny.model(states=5, contexts=False, mixtures=1, words=words)
-    usual, slow = (
-        extract(Dataset.of([spoken(f"{ms}-{at}", ms) for at in range(8)]), parent.pipeline.settings) for ms in (60, 110)
+    usual, *others = (
+        extract(Dataset.of([spoken(f"{ms}-{at}", ms) for at in range(8)]), parent.pipeline.settings)
+        for ms in (60, *phones_ms)
     )
     # All states of a phone have its tone, so only its duration tells `a` from `a a`.
     utterance, x = next(with_features(usual, parent.pipeline).items("features"))
@@ -144,9 +147,26 @@ def test_a_longer_frame_period_tells_a_slow_short_vowel_from_a_long_one(tmp_path
     means = np.array(centres)[parent.pdf_phones]
     emissions = Emissions.single(means, 0 * means + x.var(axis=0) / 10)
     parent = replace(parent, emissions=emissions, dynamics=Dynamics(np.tile([1 / 6, 5 / 6, 0, 0], (1, len(means), 1))))
+    return parent, align(with_features(usual, parent.pipeline), parent, ALIGN), *others
 
+
+def test_durations_make_the_likeliest_period_follow_the_rate(tmp_path):
+    parent, usual, fast, slow = in_tones(tmp_path, 42, 78)
+
+    def chosen(speech, weight):
+        method = ByLikelihood(generic_gaussians=2, duration_weight=weight)
+        told = speech.with_transcript_source("reference")
+        periods = method.periods(told, method.train(task(parent, usual)), ALIGN, RateSettings())
+        return np.median([own[0] for _, own in periods.items("periods")])
+
+    assert (chosen(fast, 1000), chosen(slow, 1000)) == (7, 13)
+    assert (chosen(fast, 0), chosen(slow, 0)) != (7, 13)
+
+
+def test_a_longer_frame_period_tells_a_slow_short_vowel_from_a_long_one(tmp_path):
+    parent, usual, slow = in_tones(tmp_path, 110)
     method = ByRate(limit_ms=10)
-    model = method.train(task(parent, align(usual, parent, ALIGN)))
+    model = method.train(task(parent, usual))
     first_pass = heard(parent, slow).without_transcripts()
     retimed = method.prepare(Recognition(first_pass, model, None, ALIGN, RateSettings(), None, "hyp", Notes()))
     assert errors(model, replace(retimed, groups=slow.groups)) < errors(parent, slow) / 2

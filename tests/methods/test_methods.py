@@ -202,6 +202,29 @@ def test_a_users_reduced_multiword_has_its_inner_boundary(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_duration_score_can_follow_the_rate_in_the_signal():
+    """Phones last four frames where the signal has eight syllables a second, and ten where it has three."""
+    model, generator, samples = tiny.model(states=1, contexts=False), np.random.default_rng(0), []
+    for at in range(120):
+        _, _, truth = tiny.sample(model, generator.choice(model.lexicon.words[2:], 8), generator)
+        frames, rate = ((4, 8.0), (10, 3.0))[at % 2]
+        durations = frames + generator.integers(-1, 2, len(truth.units))
+        said = replace(truth, durations=durations, states=np.zeros(durations.sum(), np.int8))
+        samples.append((np.zeros((durations.sum(), 3), np.float32), np.full(durations.sum(), rate), said))
+    task = Training(tiny.dataset(samples), model.lexicon, model.pipeline.settings, parent=model)
+    method = Duration(epochs=12, history=0, stream="tempo")
+    trained, short = method.train(task), samples[0][2]
+
+    def score(method, rate):
+        frames = range(len(short.states))
+        edges = np.arange(len(frames) + 1) / 100
+        return method.score_with_stream(trained, [short], [frames], np.full(len(frames), rate), edges)[0]
+
+    assert score(method, 8.0) > 0 > score(method, 3.0)
+    rewarding, words = Duration(history=0, stream="tempo", word_reward=2), short.is_speech.sum()
+    assert score(rewarding, 8.0) - score(method, 8.0) == pytest.approx(2 * words * np.log(8.2 / 3.2) / 2)
+
+
 def test_the_duration_score_prefers_usual_proportions_at_any_steady_rate():
     generator, samples = np.random.default_rng(0), []
     for _ in range(200):

@@ -69,6 +69,9 @@ def test_rate_classes_beat_a_control_of_their_size_where_rate_changes_the_phones
     assert classed.parameters <= control.parameters
     assert word_errors(classed, test) < 0.7 * word_errors(control, test)
 
+    by_chance = WordRate(**SIZE, states=20, gaussians=40, shuffled=True).train(task(parent, train))
+    assert word_errors(classed, test) < 0.7 * word_errors(by_chance, test)
+
 
 def said(words, generator):
     """With a long pause wherever `words` mark one, and no other."""

@@ -5,22 +5,23 @@
 A small network gives the distribution of a phone's d frames. The context is the phones around it,
 its place in its word, the word, and whether a pause follows. The rate is how much longer than usual
 the phones before it lasted. Conditioned on each other in turn, a word's phones also score the word.
+With `stream`, the network also hears the rate in the signal.
 """
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import scipy  # its parts load on first use
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from asrkit.acoustic.extras import ModelExtras
 from asrkit.acoustic.model import Model
 from asrkit.base.arrays import Array, offsets, owners
 from asrkit.base.errors import AsrkitError
+from asrkit.corpus.columns import EDGES, SIDE
 from asrkit.corpus.dataset import Dataset
 from asrkit.methods.base import Method, Training
 from asrkit.methods.roles import ScoresHypotheses, Trains
@@ -36,6 +37,8 @@ _NAMED_WORDS = 100  # the commonest are inputs of their own; the others give onl
 _HIDDEN = (128, 64)
 _WEIGHT_DECAY = 1e-2
 _MOST_PHONES = 400_000
+_USUAL_SYLLABLES = 0.045  # in a frame
+_LEAST_RATE = 0.2  # syllables a second, added so that a signal without any has a logarithm
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,14 @@ class _Network(ModelExtras):
     layer0: Array
     layer1: Array
     layer2: Array
+
+
+@dataclass(frozen=True)
+class _SignalRate(ModelExtras):
+    prefix = "duration_"
+
+    log_rate: Array
+    """() the mean logarithm of the training utterances' syllables a second."""
 
 
 class _Choice(NamedTuple):
@@ -96,19 +107,35 @@ class Duration(Method, Trains, ScoresHypotheses):
     """How many earlier phones tell the rate; 0 gives a score that ignores it."""
     epochs: int = Field(7, ge=3, le=1000)
     """Passes over the training phones."""
+    stream: Literal["tempo"] | None = None
+    """A further input: the syllable rate in the signal, which no hypothesis can bend to suit itself."""
+    word_reward: float = Field(0.0, ge=0)
+    """With `stream`: each word also scores this times the log ratio of the utterance's rate to the training set's."""
+
+    @model_validator(mode="after")
+    def _reward_has_a_rate(self) -> Self:
+        if self.word_reward and not self.stream:
+            raise ValueError("word_reward follows the rate in the signal; set `stream: tempo`")
+        return self
+
+    def listens_to(self) -> str:
+        return self.stream or ""
 
     def train(self, task: Training) -> Model:
-        model, speech = task.parent, _training_speech(task.data)
+        model, (speech, syllables) = task.parent, _training_speech(task.data)
         sounded = _sounded(speech, model)
         if not sounded.any():
             raise AsrkitError("The training set has no aligned phone to learn durations from; check its transcripts.")
         usage = _usage(speech, model)
-        inputs = self._inputs(speech, model, usage)
+        inputs = self._inputs(speech, model, usage, syllables)
         durations = np.minimum(speech.durations[sounded], _LONGEST)
         layers = network.fit(
             inputs.sparse(), durations, _HIDDEN, self.epochs, _WEIGHT_DECAY, classify=True, seed=task.seed
         )
         classes, counts = np.unique(durations, return_counts=True)
+        if self.stream:
+            rates = [np.log(side.mean() + _LEAST_RATE) for _, side in task.data.items(SIDE)]
+            model = model.with_extras(_SignalRate(np.array(np.mean(rates))))
         return model.with_extras(usage).with_extras(_Network(classes, np.log(counts / counts.sum()), *layers))
 
     def score(self, model: Model, alignment: Alignment) -> float:
@@ -118,21 +145,35 @@ class Duration(Method, Trains, ScoresHypotheses):
         """In one run of the network. The gaps are so long that no phone sees another alignment's."""
         if type(self).score is not Duration.score:  # a subclass scores in its own way
             return super().score_all(model, alignments)
+        return self._scores(model, alignments, None)
+
+    def score_with_stream(
+        self, model: Model, alignments: Sequence[Alignment], frames: Sequence[range], stream: Array, edges: Array
+    ) -> list[float]:
+        if not self.stream:
+            return self.score_all(model, alignments)
+        syllables = stream * np.diff(edges)
+        scores = self._scores(model, alignments, np.concatenate([syllables[own.start : own.stop] for own in frames]))
+        log_ratio = float(np.log(stream.mean() + _LEAST_RATE) - model.extras_of(_SignalRate).log_rate)
+        rewards = [self.word_reward * log_ratio * int(alignment.is_speech.sum()) for alignment in alignments]
+        return [score + reward for score, reward in zip(scores, rewards)]
+
+    def _scores(self, model: Model, alignments: Sequence[Alignment], syllables: Array | None) -> list[float]:
         gap_units = max(self.history, int(_NEIGHBOURS.max()))
         speech = Alignment.joined(alignments, gap_units)
         sources = owners([len(alignment.units) + gap_units for alignment in alignments])[_sounded(speech, model)]
-        return np.bincount(sources, self._phone_scores(model, speech), len(alignments)).tolist()
+        return np.bincount(sources, self._phone_scores(model, speech, syllables), len(alignments)).tolist()
 
-    def _phone_scores(self, model: Model, alignment: Alignment) -> Array:
+    def _phone_scores(self, model: Model, alignment: Alignment, syllables: Array | None = None) -> Array:
         net = model.extras_of(_Network)
-        inputs = self._inputs(alignment, model, model.extras_of(_Usage))
+        inputs = self._inputs(alignment, model, model.extras_of(_Usage), syllables)
         logits = network.apply([net.layer0, net.layer1, net.layer2], inputs.sparse())
         log_probabilities = scipy.special.log_softmax(logits, axis=1)
         heard = _place_in(net.classes, alignment.durations[_sounded(alignment, model)])
         return log_probabilities[np.arange(len(heard)), heard] - net.prior[heard]
 
-    def _inputs(self, alignment: Alignment, model: Model, usage: _Usage) -> _Inputs:
-        """A row for each sounded phone."""
+    def _inputs(self, alignment: Alignment, model: Model, usage: _Usage, syllables: Array | None) -> _Inputs:
+        """A row for each sounded phone. `syllables` are those that the signal's rate puts in each frame."""
         at = np.flatnonzero(_sounded(alignment, model))
         word = owners(alignment.lengths)[at]
         entry = _place_in(usage.words, alignment.words)
@@ -149,14 +190,23 @@ class Duration(Method, Trains, ScoresHypotheses):
         frequency = np.log1p(word_count) / 4 - 1
         excess = np.append(_log_excess(alignment, model, usage), np.zeros(self.history))  # 0 before the start
         earlier = [2 * excess[at - back] for back in range(1, self.history + 1)]
-        return _side_by_side(choices, [frequency, *earlier])
+        heard = []
+        if self.stream and syllables is not None:
+            middles = offsets(alignment.durations)[at] + alignment.durations[at] // 2
+            heard = [4 * np.log((syllables[middles] / _USUAL_SYLLABLES).clip(1 / 3, 3))]
+        return _side_by_side(choices, [frequency, *earlier, *heard])
 
 
-def _training_speech(data: Dataset) -> Alignment:
-    """All alignments end to end, or every so many if the corpus is large."""
-    phones = sum(len(alignment.units) for _, alignment in data.items(ALIGNMENT))
-    chosen = itertools.islice(data.items(ALIGNMENT), 0, None, phones // _MOST_PHONES + 1)
-    return Alignment.joined([alignment for _, alignment in chosen])
+def _training_speech(data: Dataset) -> tuple[Alignment, Array | None]:
+    """All alignments end to end, or every so many if the corpus is large; and the syllables in their frames."""
+    aligned = []
+    for shard in data.shards:
+        for alignment, side, edges in zip(shard[ALIGNMENT], shard.get(SIDE), shard.get(EDGES)):
+            if alignment is not None:
+                aligned.append((alignment, None if side is None or edges is None else side * np.diff(edges)))
+    phones = sum(len(alignment.units) for alignment, _ in aligned)
+    alignments, syllables = zip(*aligned[:: phones // _MOST_PHONES + 1])
+    return Alignment.joined(alignments), None if syllables[0] is None else np.concatenate(syllables)
 
 
 def _sounded(alignment: Alignment, model: Model) -> Array:

@@ -189,8 +189,8 @@ class MultiPath(Reestimation):
         old = task.parent.emissions
         first, single = offsets(old.sizes)[:-1], np.ones(len(old.sizes), np.int64)
         start = Emissions(old.means[first], old.variances[first], single, old.codebooks, np.ones((1, old.pdfs)))
-        growth = {"gaussians": old.gaussians, "even_codebooks": len(old.sizes) < old.pdfs}
-        schedule = self.schedule(task, iterations=_ITERATIONS_ANEW, baum_welch=False, realign_every=0, **growth)
+        schedule = self.schedule(task, iterations=_ITERATIONS_ANEW, baum_welch=False, realign_every=0)
+        schedule = replace(schedule, gaussians=old.gaussians, even_codebooks=len(old.sizes) < old.pdfs)
         return reestimate(replace(task.parent, emissions=start), task.data.only(utterances), schedule)[0]
 
     def held_out(self, data: Dataset) -> tuple[list[Utterance], list[Utterance], list[Utterance]]:

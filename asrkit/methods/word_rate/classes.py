@@ -5,6 +5,7 @@ chooses a class for each word by likelihood, so recognition needs no estimate of
 """
 
 import itertools
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -65,6 +66,8 @@ class WordRate(Tying):
     """A shorter topology for the fastest class."""
     learn_switching: bool = False
     """Learn the probability of each class after each; otherwise switching is free."""
+    shuffled: bool = False
+    """Class the training words by chance: a placebo, which divides the speech as much but says nothing of rate."""
 
     @property
     def names(self) -> list[str]:
@@ -84,6 +87,8 @@ class WordRate(Tying):
         model = self.tagged(parent).with_lexicon(Lexicon(classed(entries, self.names, self.multiwords)))
 
         data = task.data.derive(_word_rates, parent, durations, self.multiwords)
+        if self.shuffled:
+            data = data.derive(_rates_by_chance, task.seed)
         limits = class_limits(np.concatenate([rows for _, rows in data.items(_WORD_RATES)]), self.classes)
         data = data.derive(_classes, limits, self.names, model.dictionary.rate_classes)
         if parent.lexicon.multiwords:
@@ -176,6 +181,17 @@ def _word_rates(shard: Shard, model: Model, durations: Durations, scheme: Scheme
         number = offsets(alignment.is_speech)[word]
         rows.append(np.column_stack([rates, pieces.word_durations, number])[alignment.is_speech[word]])
     return {_WORD_RATES: rows}
+
+
+def _rates_by_chance(shard: Shard, seed: int) -> Columns:
+    drawn: list[Array | None] = []
+    for utterance, rows in zip(shard.utterances, shard[_WORD_RATES]):
+        if rows is not None:
+            generator = np.random.default_rng([seed, zlib.crc32(utterance.id.encode())])
+            rates = np.where(np.isnan(rows[:, 0]), np.nan, generator.random(len(rows)))
+            rows = np.column_stack([rates, rows[:, 1:]])
+        drawn.append(rows)
+    return {_WORD_RATES: drawn}
 
 
 def class_limits(rows: Array, classes: int) -> Array:

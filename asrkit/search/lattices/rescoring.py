@@ -24,6 +24,7 @@ from asrkit.search.stretches import Stretch, force_stretches
 Words = tuple[int, ...]
 Extra = Callable[[Model, Alignment], float]
 Extras = Callable[[Model, Sequence[Alignment]], Sequence[float]]
+PlacedExtras = Callable[[Model, Sequence[Alignment], Sequence[range]], Sequence[float]]
 _ACOUSTIC, _LEXICAL, _EXTRA = range(3)
 _FAILED = -1e9
 # A lattice has no prefix tree to spread a word's LM cost over its phones, and no back-off to recover by
@@ -51,7 +52,7 @@ class _Difference(NamedTuple):
 class _Scorer:
     """Aligns and scores stretches of one utterance. No Gaussian is scored twice."""
 
-    def __init__(self, model: Model, cache: ScoreCache, settings: AlignSettings, extras: Extras | None) -> None:
+    def __init__(self, model: Model, cache: ScoreCache, settings: AlignSettings, extras: PlacedExtras | None) -> None:
         self.model, self.cache, self.settings, self.extras = model, cache, settings, extras
 
     def align(self, stretch: Stretch) -> Aligned:
@@ -66,7 +67,8 @@ class _Scorer:
         aligned = force_stretches(self.model, stretches, self.cache, self.settings)
         table[:, _ACOUSTIC], table[:, _LEXICAL] = aligned.scores()
         if self.extras and aligned.found.any():
-            table[aligned.found, _EXTRA] = self.extras(self.model, aligned.alignments(self.model))
+            frames = [stretch.frames for stretch, is_found in zip(stretches, aligned.found) if is_found]
+            table[aligned.found, _EXTRA] = self.extras(self.model, aligned.alignments(self.model), frames)
         table[~aligned.found] = np.nan
         return table
 
@@ -81,17 +83,21 @@ def rescore_nbest(
     context: int | None = None,
     extra: Extra | None = None,
     extras: Extras | None = None,
+    placed_extras: PlacedExtras | None = None,
 ) -> NBest:
     """Score each hypothesis by its best path of states and modes.
 
     With `context`, only the first is aligned whole. Where another differs from it, both are aligned on
     just that stretch and `context` words on either side, and the difference is carried over; most
     stretches recur in many hypotheses. Those that cannot be aligned come last; if none can, the list
-    stays as it was. `extra` adds a score for each alignment; `extras` does so for many at once.
+    stays as it was. `extra` adds a score for each alignment; `extras` does so for many at once, and
+    `placed_extras` is also told which frames each one covers.
     """
     if extra and not extras:
         extras = functools.partial(_one_by_one, extra)
-    scorer = _Scorer(model, model.emissions.cache(features, side), settings, extras)
+    if extras and not placed_extras:
+        placed_extras = functools.partial(_wherever, extras)
+    scorer = _Scorer(model, model.emissions.cache(features, side), settings, placed_extras)
     wholes = [Stretch(words, range(len(features))) for words in _word_ids(nbest, model.dictionary)]
     table = np.full((len(wholes), 3), np.nan)
     if context and (first := scorer.align(wholes[0])).found:
@@ -108,6 +114,10 @@ def rescore_nbest(
 
 def _one_by_one(extra: Extra, model: Model, alignments: Sequence[Alignment]) -> list[float]:
     return [extra(model, alignment) for alignment in alignments]
+
+
+def _wherever(extras: Extras, model: Model, alignments: Sequence[Alignment], _: Sequence[range]) -> Sequence[float]:
+    return extras(model, alignments)
 
 
 def _scores_by_differences(scorer: _Scorer, first: Aligned, hypotheses: list[Words], context: int) -> Array:
