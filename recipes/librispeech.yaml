@@ -12,7 +12,7 @@ include:
 corpus: {name: librispeech}
 sets: {tempo: [dev, test], fifths: true}
 export: [ctm, slf, nbest]
-primary: [hm_hmm_hyp, aux_rate_conditioned, fp_likelihood, omd, ros_ml, combined]
+primary: [hm_hmm_hyp, aux_rate_paper_hidden, fp_rate_hyp, omd, ros_ml, combined]
 repeats: {combined: 3}
 decode: {lm_weight: 14, penalty: 1} # what tuning picks for `tri` on dev
 
@@ -39,7 +39,7 @@ groups:
     tempo: [dev]
     systems: [
       fp_known, fp_rate_hyp, fp_rate_oracle, fp_rate_signal, fp_likelihood, fp_likelihood_oracle,
-      fp_local, fp_control, fp_normalised,
+      fp_likelihood_paper, fp_likelihood_paper_oracle, fp_local, fp_control, fp_normalised,
     ]
 
   # Lesser variants and ablations. Testing them too adds over an hour of CPU.
@@ -50,9 +50,11 @@ groups:
       hm_weighted_oracle, reg_enrate, reg_learned,
       aux_pitch_both, aux_pitch_both_hidden, aux_pitch_appended_hidden, aux_rate_both, aux_rate_both_hidden,
       aux_rate_conditioned_hidden, aux_rate_appended_hidden, aux_rate_deltas, aux_rate_phones,
+      aux_rate_both_paper, aux_rate_both_paper_hidden,
       fp_rate_oracle, fp_rate_signal, fp_likelihood_oracle, fp_control, fp_normalised,
+      fp_likelihood_paper, fp_likelihood_paper_oracle,
       mp, mp_control,
-      ros_ml_equal, ros_deletion, ros_short, ros_switching,
+      ros_ml_equal, ros_shuffled, ros_deletion, ros_short, ros_switching,
       multiword_control, multiword, ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
       combined_no_history, combined_only_duration, combined_no_augmentation, augmented_period,
     ]

@@ -16,6 +16,9 @@ groups:
       aux_pitch_conditioned: &own_slopes {stream: pitch, form: conditioned, slope_sharing: [gaussian], slope_ridges: [1]}
       aux_pitch_both: {<<: *own_slopes, form: both}
       aux_pitch_appended: {stream: pitch, form: appended, control: aux_base}
+      aux_rate_paper: &own_slopes_on_rate {<<: *own_slopes, stream: utterance_mrate, control: aux_base}
+      aux_rate_both_paper: {<<: *own_slopes_on_rate, form: both}
+      # Ours choose which Gaussians share their slopes.
       aux_rate_conditioned: {stream: utterance_mrate, form: conditioned, control: aux_rate_control}
       aux_rate_both: {stream: utterance_mrate, form: both, control: aux_rate_control}
       aux_rate_appended: {stream: utterance_mrate, form: appended, control: aux_base}
@@ -28,6 +31,8 @@ groups:
       aux_pitch_conditioned_hidden: {from: aux_pitch_conditioned}
       aux_pitch_both_hidden: {from: aux_pitch_both}
       aux_pitch_appended_hidden: {from: aux_pitch_appended, control: aux_base}
+      aux_rate_paper_hidden: {from: aux_rate_paper, control: aux_base}
+      aux_rate_both_paper_hidden: {from: aux_rate_both_paper, control: aux_base}
       aux_rate_conditioned_hidden: {from: aux_rate_conditioned}
       aux_rate_both_hidden: {from: aux_rate_both}
       aux_rate_appended_hidden: {from: aux_rate_appended, control: aux_base}

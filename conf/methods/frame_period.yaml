@@ -8,8 +8,10 @@ groups:
       fp_rate_hyp: {method: fp_rate, stream: phone_rate}
       fp_rate_oracle: {method: fp_rate, stream: phone_rate, source: oracle}
       fp_rate_signal: {method: fp_rate, stream: tempo}
-      fp_likelihood: {method: fp_likelihood}
-      fp_likelihood_oracle: {method: fp_likelihood, source: oracle}
+      fp_likelihood: &with_durations {method: fp_likelihood, duration_weight: 5}
+      fp_likelihood_oracle: {<<: *with_durations, source: oracle}
+      fp_likelihood_paper: {method: fp_likelihood}
+      fp_likelihood_paper_oracle: {method: fp_likelihood, source: oracle}
 
       # What the paper's conclusion leaves open.
       fp_local: {method: fp_local}

@@ -4,13 +4,14 @@ groups:
     from: tri
     tempo: false
     systems:
-      mp: {method: mp, control: mp_control}
-      md: {method: md, control: md_control}
-      omd: {method: omd, control: omd_control}
+      # The paths get as many passes of EM as their controls.
+      mp: {method: mp, path_iterations: 8, control: mp_control}
+      md: {method: md, path_iterations: 8, control: md_control}
+      omd: {method: omd, path_iterations: 8, control: omd_control}
 
       # POMD's two sets: the faster half of the speakers, and the slower half, which stands in for read speech.
       sp: {method: first_set, states: 1000, gaussians: 5000, evaluate: false}
-      omd_first: {method: omd, from: sp, evaluate: false}
+      omd_first: {method: omd, from: sp, path_iterations: 8, evaluate: false}
       rd: {method: second_set, from: sp, control: tri}
 
   parallel_paths:

@@ -19,6 +19,7 @@ groups:
       ros_ml: {training: ml}
       ros_zero_length: {reduced: zero_length}
       ros_deletion: {reduced: deletion}
+      ros_shuffled: {shuffled: true} # a placebo, with classes by chance
 
   word_rate_at_equal_size:
     <<: &two_classes

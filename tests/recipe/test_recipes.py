@@ -23,7 +23,10 @@ def load(tmp_path):
 
 
 @pytest.mark.parametrize("path", sorted(RECIPES.glob("*.yaml")), ids=lambda path: path.stem)
-def test_shipped_recipes_load_and_survive_being_stored(path):
+def test_shipped_recipes_load_and_survive_being_stored(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (earlier := tmp_path / "exp/librispeech_8khz/models/sat").mkdir(parents=True)  # which study_atco2 starts from
+    (earlier / "model.npz").touch()
     recipe = Recipe.load(path)
     assert Recipe(path, Document(recipe.to_json())).to_json() == recipe.to_json()
     assert all(system.is_oracle for name, system in recipe.systems.items() if "oracle" in name)
@@ -144,4 +147,6 @@ def test_one_include_gives_each_papers_main_system_and_no_ablation():
     recipe = Recipe.load(project_root() / "conf/study.yaml")
     controls = {system.settings.control for system in recipe.primary}
     others = {system.name for system in recipe.select([])} - set(recipe.settings.primary) - controls
-    assert len(recipe.primary) == 6 and others == {"mono", "lda_mllt", "sat", "combined_no_duration"}
+    ours_beside_the_papers = {"aux_rate_conditioned", "aux_rate_control"}
+    assert len(recipe.primary) == 6
+    assert others == {"mono", "lda_mllt", "sat", "combined_no_duration", *ours_beside_the_papers}

@@ -166,6 +166,8 @@ class Benchmark:
         """Have these systems' kernels in the cache before anything is timed."""
         if not self._compiled.issuperset(["tri", *systems]):
             self.small_run(["tri", *systems])
+            enough_to_adapt = self.recordings("adapted", self.utterances("dev")[:10])
+            self.asrkit("textgrid", "english", enough_to_adapt, "--out", self.emptied("grids"))
             self._compiled.update(["tri", *systems])
 
     # The parts.
