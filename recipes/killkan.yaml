@@ -4,4 +4,4 @@ corpus: {name: killkan}
 export: [trn]
 groups:
   phones:
-    decode: {lm_weight: 7, penalty: 0.5, beam: 12, max_active: 500, lattice_beam: 5} # near what tuning picks on dev
+    decode: {lm_weight: 6, penalty: 0, beam: 12, max_active: 1000, lattice_beam: 10} # near what tuning picks on dev

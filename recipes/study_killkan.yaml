@@ -9,7 +9,7 @@ repeats: 3
 groups:
   words: {evaluate: false}
   phones:
-    decode: {grammar: phones, lm_weight: 7, penalty: 0.5, beam: 12, max_active: 500, lattice_beam: 5}
+    decode: {grammar: phones, lm_weight: 6, penalty: 0, beam: 12, max_active: 1000, lattice_beam: 10}
     control: phones
     systems:
       phones: {control: null}
@@ -18,16 +18,16 @@ groups:
       base: &lists {method: retrain, from: tri, first_pass: phones, rescore: nbest}
       hm_hmm_hyp: {<<: *lists, method: hidden_mode, control: base}
 
-      aux_base: &lattices {<<: *lists, rescore: lattice, iterations: 20, tolerance: 0.001}
+      # These decode, since a lattice of phones leaves little to choose from.
+      aux_base: &converged {method: retrain, from: tri, iterations: 20, tolerance: 0.001}
       aux_rate_paper:
-        <<: *lattices
+        <<: *converged
         method: auxiliary
         stream: utterance_mrate
         slope_sharing: [gaussian]
         slope_ridges: [1]
         control: aux_base
-      aux_rate_paper_hidden:
-        {method: marginal, from: aux_rate_paper, first_pass: phones, rescore: lattice, control: aux_base}
+      aux_rate_paper_hidden: {method: marginal, from: aux_rate_paper, control: aux_base}
 
       omd_control: {method: retrain, from: tri, size_of: omd, iterations: 8}
       omd: {method: omd, from: tri, path_iterations: 8, control: omd_control}
