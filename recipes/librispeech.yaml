@@ -55,6 +55,7 @@ groups:
       fp_likelihood_paper, fp_likelihood_paper_oracle,
       mp, mp_control,
       ros_ml_equal, ros_shuffled, ros_deletion, ros_short, ros_switching,
-      multiword_control, multiword, ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
+      multiword_control, multiword, multiword_unreduced,
+      ros_multiword_whole, ros_multiword_separate, ros_multiword_switch,
       combined_no_history, combined_only_duration, combined_no_augmentation, augmented_period,
     ]

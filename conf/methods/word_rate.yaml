@@ -37,6 +37,7 @@ groups:
     systems:
       multiword_control: {}
       multiword: {method: multiword, control: multiword_control}
+      multiword_unreduced: {method: multiword, least_reduced: null, control: multiword_control}
 
   multiword_schemes:
     <<: *two_classes
