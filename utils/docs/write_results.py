@@ -1,84 +1,101 @@
-"""Rewrite the figures in docs/study/results.md from finished experiments. The prose is left as it is.
+"""Write the study's figures into the manual, from finished experiments. The prose is left as it is.
 
-python utils/docs/write_results.py exp/librispeech exp/speechocean762
+    python utils/docs/write_results.py exp/study_* exp/kaldi
+
+A comment above a table says what each of its columns holds, as in
+
+    <!-- figures: - librispeech/wer atco2/test_fast/change verdict -->
+
+`-` leaves a column alone. Otherwise the words name an experiment, a measure, and perhaps a system and a set, in any
+order. An experiment is named by its recipe, without `study_`. What the column does not say comes from the row: its
+system is the first name in backticks, and a comment in the row may give further words, or a system for one experiment
+alone, as in `killkan=phones`. The set is test unless one is named.
+
+The cells and plots of experiments that are not given stay as they are, so the experiments can be run one at a time.
 """
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from asrkit.base.storage import load_json, write_text
-from asrkit.base.tables import Table
-from asrkit.report.scored import Row
-from asrkit.report.tables import final_rows
+from study_measures import MEASURES, Finished
+from study_plots import PLOTS
 
-PAGE = Path(__file__).resolve().parents[2] / "docs/study/results.md"
-CORPORA = ("LibriSpeech", "speechocean762")
-CLAIMS = {
-    "hm_": ("[Hidden modes](methods/hidden-mode.md)", "2% fewer errors; 4 to 7% as an oracle"),
-    "aux_": ("[Auxiliary rate](methods/auxiliary.md)", "2 to 3% fewer"),
-    "fp_": ("[Frame period](methods/frame-period.md)", "2% fewer phone errors, 12 to 15% on slow speech; oracles"),
-    "omd": ("[Multi-duration HMMs](methods/multi-duration.md)", "10% fewer"),
-    "ros_": ("[Word-level rate](methods/word-rate.md)", "3% fewer"),
-    "combined": ("[Our combination](#the-combined-system)", "our target: 5% fewer"),
-}
-"""By how the name of its primary system begins: each method, and what its paper found."""
+from asrkit.base.storage import write_text
+from asrkit.report.plot import saved
+
+ROOT = Path(__file__).resolve().parents[2]
+TABLE = re.compile(r"^<!-- figures: (.*) -->\n+((?:\|.*\n)+)", re.MULTILINE)
+EXPERIMENTS = ("librispeech", "speechocean762", "atco2", "killkan", "tempo", "kaldi", "small_atco2", "small_half")
+NOT_RUN = "–"
 
 
-def answers(studies: Sequence[Sequence[Row]]) -> Table:
-    lines = []
-    for prefix, method_and_claim in CLAIMS.items():
-        rows = [_primary(study, prefix) for study in studies]
-        results = [_relative(row, study) for row, study in zip(rows, studies)]
-        lines.append([*method_and_claim, *results])
-    return Table("# Results", ["method", "its claim", *CORPORA], lines)
+def cell(words: Sequence[str], experiments: Mapping[str, Finished]) -> str | None:
+    """None if its experiment is not given. Of two words of one kind, the later counts."""
+    named = {"set": "test", "system": ""}
+    for word in words:
+        key, equals, value = word.partition("=")
+        if equals:
+            named[key] = value
+        elif word in EXPERIMENTS:
+            named["experiment"] = word
+        elif word in MEASURES:
+            named["measure"] = word
+        else:
+            named["set" if re.fullmatch(r"(train|dev|test)(_slow|_fast|_tempo[\d.]+)?", word) else "system"] = word
+    if named["experiment"] not in experiments:
+        return None
+    system = named.get(named["experiment"], named["system"])
+    return MEASURES[named["measure"]](experiments[named["experiment"]], system, named["set"]) or NOT_RUN
 
 
-def _primary(rows: Sequence[Row], prefix: str) -> Row:
-    return next(row for row in final_rows(rows, "test") if row.get("primary") and row["system"].startswith(prefix))
+def verdict(heading: Sequence[str], cells: Sequence[str]) -> str:
+    """From the changes that are in bold, and so significant."""
+    findings = []
+    for sign, outcome in (("-", "fewer errors"), ("+", "more errors")):
+        if corpora := [corpus for corpus, text in zip(heading, cells) if text.startswith(f"**{sign}")]:
+            findings.append(f"{outcome} on {', '.join(corpora)}")
+    return "; ".join(findings) or "no change is shown"
 
 
-def _relative(row: Row, rows: Sequence[Row]) -> str:
-    """The change, in percent of the control's errors over all repeats."""
-    controls = [each for each in final_rows(rows, "test") if each["system"].partition("+")[0] == row["control"]]
-    per_point = 100 * len(controls) / sum(each["wer"] for each in controls)
-    return f"{row['change_at_dev_weights'] * per_point:+.1f}%"
+def filled(columns: Sequence[str], table: str, experiments: Mapping[str, Finished]) -> str:
+    heading, rule, *rows = table.splitlines()
+    lines = [heading, rule]
+    for row in rows:
+        cells = _cells(row)
+        own = re.findall(r"`([\w+]+)`", row)[:1] + " ".join(re.findall(r"<!-- (.*?) -->", row)).split()
+        for at, column in zip(range(len(cells)), columns, strict=True):
+            if column == "verdict":
+                cells[at] = verdict(_cells(heading), cells)
+            elif column != "-":
+                cells[at] = cell([*own, *column.split("/")], experiments) or cells[at]
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
 
 
-def systems(corpus: str, rows: Sequence[Row]) -> Table:
-    rates = {(row["system"], row["set"]): f"{row['wer']:.2f}" for row in rows}
-    lines = []
-    for row in [*final_rows(rows, "test"), *final_rows(rows, "dev")]:
-        system, name = row["system"], row["set"]
-        cells = [f"`{system}`" + " (oracle)" * row["oracle"]]
-        cells += [rates.get((system, each), "") for each in ("dev", "test", f"{name}_slow", f"{name}_fast")]
-        lines.append([*cells, f"{row['parameters'] / 1000:,.0f}", *_against_control(row)])
-    return Table(f"### {corpus}", ["system", "dev", "test", "slow", "fast", "size", "control", "change"], lines)
+def _cells(line: str) -> list[str]:
+    return [text.strip() for text in re.split(r"(?<!\\)\|", line)[1:-1]]
 
 
-def _against_control(row: Row) -> list[str]:
-    if "control" not in row:
-        return ["", ""]
-    change = f"{row['change_at_dev_weights']:+.2f}"
-    return [f"`{row['control']}`", f"**{change}**" if row["primary"] else change]
+def rewritten(page: str, experiments: Mapping[str, Finished]) -> str:
+    def table(found: re.Match[str]) -> str:
+        return found[0].removesuffix(found[2]) + filled(found[1].split(), found[2], experiments)
 
-
-def with_table(page: str, table: Table) -> str:
-    """`page` with `table` in place of the first one under the heading that its title gives."""
-    before, heading, rest = page.partition(f"{table.title}\n")
-    lines = table.to_markdown().partition("\n\n")[2]
-    return before + heading + re.sub(r"(^\|.*\n)+", lambda _: lines, rest, count=1, flags=re.MULTILINE)
+    return TABLE.sub(table, page)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("exp", type=Path, nargs=len(CORPORA))
-    studies = [load_json(exp / "results.json", "results")["results"] for exp in parser.parse_args().exp]
-    page = PAGE.read_text()
-    for table in (answers(studies), *map(systems, CORPORA, studies)):
-        page = with_table(page, table)
-    write_text(PAGE, page)
+    parser.add_argument("exp", type=Path, nargs="+")
+    experiments = {each.name: each for each in map(Finished, parser.parse_args().exp)}
+    if unknown := sorted(experiments.keys() - set(EXPERIMENTS)):
+        parser.error(f"the manual has no figures from the recipe {unknown[0]}; leave out that folder")
+    for page in sorted(ROOT.glob("docs/study/**/*.md")):
+        write_text(page, rewritten(page.read_text(), experiments))
+    for path, (name, draw) in PLOTS.items():
+        if name in experiments:
+            (ROOT / path).write_bytes(saved(draw(experiments[name]), "png"))
 
 
 if __name__ == "__main__":
