@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import SMALL, invoke, write_data
-from neural_fixtures import torch, whisper_tiny  # noqa: F401
+from neural_fixtures import torch, wav2vec2, whisper_tiny  # noqa: F401
 
 from asrkit.corpus.settings import CorpusSettings
 from asrkit.language.lexicon.entries import cmudict_path

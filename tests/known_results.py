@@ -14,20 +14,22 @@ from pathlib import Path
 import numpy as np
 import soundfile
 import tiny
-from helpers import core_methods
 
 from asrkit.base.notes import Notes
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.dataset import Dataset
+from asrkit.corpus.settings import CorpusSettings
+from asrkit.corpus.stretching import write_stretched
 from asrkit.corpus.utterance import Utterance
 from asrkit.frontend.extraction import extract, with_features
 from asrkit.frontend.mfcc import FeatureSettings
 from asrkit.language import grammar
 from asrkit.language.ngram.kneser_ney import estimate
 from asrkit.methods.base import Recognition, Training, methods
-from asrkit.methods.roles import Prepares
+from asrkit.methods.roles import Prepares, Transcribes
 from asrkit.pipeline.revisions import REVISIONS
 from asrkit.rate.streams import RateSettings, lexical_stream
+from asrkit.recipe.project import load_reader, project_root
 from asrkit.search.aligning import align
 from asrkit.search.alignment import AlignSettings
 from asrkit.search.decoding.recogniser import DecodeSettings, Recogniser
@@ -46,6 +48,7 @@ PARENT = replace(_TRUTH, emissions=replace(_TRUTH.emissions, means=_TRUTH.emissi
 _EM = {"iterations": 2}
 _TYING = {**_EM, "states": 11, "gaussians": 1, "frames_per_state": 50, "frames_per_gaussian": 100, "least_frames": 50}
 _PATHS = {"least_tokens": 10}
+_NETWORK = {"width": 8, "dilations": (1,), "epochs": 4}
 SETTINGS = {
     "same": {},
     "mono": {"iterations": 3, "gaussians": 1},
@@ -79,8 +82,11 @@ SETTINGS = {
     "parallel": {"beside": ("other",)},
     "multiword": {**_TYING, "most": 3},
     "word_rate": _TYING,
+    "tdnn": _NETWORK,
+    "hybrid": {**_NETWORK, "encoder_layers": (1,)},
+    "fine_tune": {"epochs": 2},
 }
-_PARENTS = {"marginal": "auxiliary", "readapt": "sat", "map": "sat", "hidden_mode": "retrain"}
+_PARENTS = {"marginal": "auxiliary", "readapt": "sat", "map": "sat", "hidden_mode": "retrain", "fine_tune": "tdnn"}
 _FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -119,7 +125,7 @@ def two_voices():
 
 def _start(name):
     """The data and the parent. Some methods analyse the audio anew."""
-    if name in ("augmented", "boundaries") or name.startswith("fp_"):
+    if name in ("augmented", "boundaries", "hybrid") or name.startswith("fp_"):
         return audible()
     if name == "gender":
         return two_voices(), PARENT
@@ -162,8 +168,33 @@ def _sizes(*arrays):
     return [number for array in arrays for number in (np.size(array), np.sqrt(np.mean(np.square(array, dtype=float))))]
 
 
+@functools.cache
+def _fast_speech():
+    """A real sentence at twice its tempo."""
+    settings = CorpusSettings(name="prompts")
+    corpus = load_reader(settings, project_root() / "recipes/prompts.yaml").prepare(settings)
+    said = next(u for own in corpus.sets.values() for u in own.utterances if u.id == "agent-pass")
+    path = Path(_FOLDER.name) / "fast.wav"
+    return Utterance(
+        "u", "s", (), Audio(str(path)), write_stretched(said.audio, path, sample_rate=8000, tempo=2), tempo=2
+    )
+
+
+def _of_recogniser(name):
+    [words] = methods()[name]().timed_words([_fast_speech()])
+    return _sizes(
+        [len(word.label) for word in words], [word[:2] for word in words], [word.confidence for word in words]
+    )
+
+
 def _of_method(name):
+    if issubclass(methods()[name], Transcribes):
+        return _of_recogniser(name)
     model = trained(name)
+    if model.network:
+        # The input's bias takes up the rounding of the whitening, which differs from one CPU to another.
+        steady = (array for layer, array in model.network.layers.items() if layer != "input_bias")
+        return _sizes(*steady, model.network.log_priors)
     emissions, entries = model.emissions, model.lexicon.entries
     arrays = [emissions.means, emissions.variances, emissions.weights, *model.dynamics]
     arrays += [[entry.probability for entry in entries], [entry.pause for entry in entries]]
@@ -228,7 +259,8 @@ _STAGES = {
     "rescore": _rescore,
 }
 _MADE_FROM = {"decode": ["lm"], "rescore": ["decode"]}
-CASES = [*(f"method {name}" for name in core_methods()), *(f"stage {kind}" for kind in _STAGES)]
+_SHIPPED = [name for name, kind in methods().items() if kind.__module__.startswith("asrkit.")]
+CASES = [*(f"method {name}" for name in _SHIPPED), *(f"stage {kind}" for kind in _STAGES)]
 
 
 def revisions(case):

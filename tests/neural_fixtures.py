@@ -27,5 +27,15 @@ def whisper_tiny(request, torch):
     return name
 
 
+@pytest.fixture(scope="session")
+def wav2vec2(request, torch):
+    name = "facebook/wav2vec2-base-960h"
+    try:
+        neural.pretrained("Wav2Vec2ForCTC", name)
+    except AsrkitError as error:
+        _unavailable(request, error)
+    return name
+
+
 def _unavailable(request, error):
     (pytest.fail if request.config.getoption("--require-neural") else pytest.skip)(str(error))

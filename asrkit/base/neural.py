@@ -11,6 +11,7 @@ from asrkit.base.extras import require_extra
 
 EXTRA = "neural"
 _ONE_LOADER = threading.RLock()  # shards are threads, and neither importing nor loading is safe in two at once
+_ONLY_IN_TRAINING = "masked_spec_embed"
 
 
 def require_torch() -> Any:
@@ -54,7 +55,7 @@ def pretrained(kind: str, name: str) -> Any:
         return _load(kind, name)
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def _load(kind: str, name: str) -> Any:
     from safetensors import SafetensorError
 
@@ -78,8 +79,9 @@ def _load(kind: str, name: str) -> Any:
             else "Check the name and the network, or name a folder that holds the model."
         )
         raise AsrkitError(f"Cannot load the pretrained model {name}: {cause} {remedy}") from error
-    if found["missing_keys"]:  # transformers would fill them with random numbers
-        raise AsrkitError(f"{name} lacks the weights of a {kind}, such as {min(found['missing_keys'])}; name another.")
+    missing = [key for key in found["missing_keys"] if not key.endswith(_ONLY_IN_TRAINING)]
+    if missing:  # transformers would fill them with random numbers
+        raise AsrkitError(f"{name} lacks the weights of a {kind}, such as {min(missing)}; name another.")
     return network.requires_grad_(False).eval().to(device())
 
 

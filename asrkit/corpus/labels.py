@@ -16,6 +16,9 @@ class Interval(NamedTuple):
     label: str
     confidence: float | None = None
 
+    def later(self, seconds: float) -> "Interval":
+        return self._replace(start_s=self.start_s + seconds, end_s=self.end_s + seconds)
+
 
 def file_name(key: str, suffix: str) -> str:
     """A name for an id's file that stays inside its folder and differs for different ids."""

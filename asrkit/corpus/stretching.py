@@ -4,10 +4,14 @@ The output is built from half-overlapping pieces of the input. Each is taken fro
 place, at the offset where it best continues the piece before, so that pitch periods line up.
 """
 
+from pathlib import Path
+
 import numpy as np
+import soundfile
 
 from asrkit.base.arrays import Array
 from asrkit.base.kernels.compiled import kernel
+from asrkit.corpus.audio import Audio
 
 _HOP_S = 0.012  # pieces are twice this: a few pitch periods, and shorter than most phones
 _SEARCH_S = 0.007  # each way, which covers one period of a 70 Hz voice
@@ -23,6 +27,14 @@ def stretch(samples: Array, *, sample_rate: int, tempo: float) -> Array:
     out = np.zeros((length // hop + 3) * hop, np.float32)
     _overlap_add(padded, window, tempo, search, out)
     return out[hop : hop + length]
+
+
+def write_stretched(audio: Audio, path: Path, *, sample_rate: int, tempo: float) -> float:
+    """Write a time-stretched copy as WAV, and return its seconds."""
+    samples = stretch(audio.read(sample_rate), sample_rate=sample_rate, tempo=tempo)
+    with path.open("wb") as file:
+        soundfile.write(file, np.clip(samples, -1, 1), sample_rate, "PCM_16", format="WAV")
+    return len(samples) / sample_rate
 
 
 @kernel

@@ -6,21 +6,19 @@ shorter period, or slow speech at a longer one, the unchanged network hears spee
 
 import itertools
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from asrkit.corpus.cutting import pieces
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.utterance import Utterance
-from asrkit.methods.base import Method
+from asrkit.methods.neural.pretrained import FollowsTheRate, Pretrained
 from asrkit.methods.neural.whisper_network import FRAMES, SAMPLE_RATE, STANDARD_MS, WhisperNetwork, Window
-from asrkit.methods.roles import Neural, Transcribes
-from asrkit.rate.syllables import USUAL_RATE, adapted_rate, measure_audio
+from asrkit.rate.syllables import measure_audio
 
 
-class Whisper(Method, Transcribes, Neural):
+class Whisper(Pretrained):
     """OpenAI's pretrained Whisper, decoded greedily."""
 
     name = "whisper"
@@ -34,13 +32,6 @@ class Whisper(Method, Transcribes, Neural):
     """Stop where the output only repeats one phrase, and keep that phrase once."""
     batch: int | None = Field(None, ge=1)
     """How many windows each job decodes together. If unset, as many as fit in a gigabyte, up to 16."""
-
-    @field_validator("model")
-    @classmethod
-    def _from_anywhere(cls, model: str) -> str:
-        """The tools open an experiment from any working directory."""
-        folder = Path(model).expanduser()
-        return str(folder.absolute()) if folder.is_dir() else model
 
     def period_ms(self, piece: Utterance) -> float:
         """The frame period for up to 30 s of speech."""
@@ -59,14 +50,14 @@ class Whisper(Method, Transcribes, Neural):
             words = []
             for window in own:
                 offset_s = window.audio.start_s - utterance.audio.start_s
-                words += [w._replace(start_s=offset_s + w.start_s, end_s=offset_s + w.end_s) for w in next(heard)]
+                words += [word.later(offset_s) for word in next(heard)]
             found.append(words)
         return found
 
     def windows(self, utterance: Utterance) -> list[Window]:
         """The utterance cut at quiet moments, so that each part fits Whisper's input at its own period."""
         windows = []
-        for piece in pieces(utterance, SAMPLE_RATE, FRAMES * STANDARD_MS / 1000):
+        for piece in pieces(utterance, SAMPLE_RATE, self.longest_piece_s()):
             period_ms = self.period_ms(piece)
             for part in pieces(piece, SAMPLE_RATE, FRAMES * period_ms / 1000):
                 speech = measure_audio(part.audio).speech
@@ -77,8 +68,8 @@ class Whisper(Method, Transcribes, Neural):
     def count_parameters(self) -> int:
         return self._network().parameters
 
-    def files(self) -> list[Path]:
-        return sorted(Path(self.model).glob("*"))
+    def longest_piece_s(self) -> float:
+        return FRAMES * STANDARD_MS / 1000
 
     def _network(self) -> WhisperNetwork:
         return WhisperNetwork(self.model, self.spoken_language, batch=self.batch, end_loops=self.end_loops)
@@ -98,27 +89,14 @@ class AtAnotherPeriod(Whisper):
         return float(np.clip(period_ms, self.shortest_ms, self.longest_ms))
 
 
-class WhisperByRate(AtAnotherPeriod):
+class WhisperByRate(FollowsTheRate, AtAnotherPeriod):
     """Whisper at 10 ms x the usual rate / this rate, in whole milliseconds. The rate comes from the signal."""
 
     name = "whisper_fp"
     revision = 1
 
-    usual_rate: float = Field(USUAL_RATE, gt=0)
-    """The syllables per second of speech that belong to 10 ms."""
-    fast_from: float = Field(1.3, ge=1)
-    """Speech at least this many times as fast as usual gets a shorter period; 1 in the paper."""
-    slow_from: float = Field(0.0, ge=0, le=1)
-    """Speech at most this many times as fast as usual gets a longer period; 1 in the paper, and 0 for none."""
-    passes: int = Field(3, ge=1, le=5)
-    """How often syllables are counted. Each count after the first is made at the period that the last one gave."""
-
     def period_ms(self, piece: Utterance) -> float:
-        rate = adapted_rate(piece.audio.read(SAMPLE_RATE), sample_rate=SAMPLE_RATE, passes=self.passes)
-        tempo = rate / self.usual_rate
-        if not rate or self.slow_from < tempo < self.fast_from:
-            return STANDARD_MS
-        return self.limited(round(STANDARD_MS / tempo))
+        return self.limited(round(STANDARD_MS / self.tempo_to_undo(piece)))
 
 
 class WhisperKnown(AtAnotherPeriod):

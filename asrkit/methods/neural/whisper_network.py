@@ -28,6 +28,7 @@ _SHORTEST_CUT_S = 5.0  # a shorter window is not cut again
 _BATCH_BYTES, _LARGEST_BATCH = 1 << 30, 16
 _MULTILINGUAL_VOCABULARY = 51865  # the English models have one token fewer
 _LOOP_REPEATS, _LOOP_TOKENS = 4, 24  # both at least, so that "no, no, no, no" is still speech
+_TELLING_TICKS, _SURE_OF_LANGUAGE = 5 * TICKS_PER_S, 0.9
 
 
 class Window(NamedTuple):
@@ -53,7 +54,7 @@ class Window(NamedTuple):
 
 class WhisperNetwork:
     def __init__(self, name: str, language: str = "en", *, batch: int | None = None, end_loops: bool = True) -> None:
-        self.name, self._end_loops = name, end_loops
+        self.name, self._language, self._end_loops = name, language, end_loops
         self._tokens_per_s = _ENGLISH_TOKENS_PER_S if language == "en" else _TOKENS_PER_S
         self._torch = require_torch()
         self._network = pretrained("WhisperForConditionalGeneration", name)
@@ -80,7 +81,7 @@ class WhisperNetwork:
         for window, parts, own in zip(windows, self._decoded(windows, self._timed), found):
             for part, words in parts:
                 offset_s = part.audio.start_s - window.audio.start_s
-                own += [word._replace(start_s=offset_s + word.start_s, end_s=offset_s + word.end_s) for word in words]
+                own += [word.later(offset_s) for word in words]
         return found
 
     def log_mel(self, window: Window) -> Any:
@@ -130,6 +131,7 @@ class WhisperNetwork:
                 batch = order[first : first + self._batch]
                 # One at a time: on a CPU a batch is no faster here, and needs far more memory.
                 encoded = [self._network.model.encoder(self.log_mel(windows[at])).last_hidden_state for at in batch]
+                self._check_language(windows[batch[-1]], encoded[-1])
                 tokens = self._greedy(self._torch.cat(encoded), [self._most_tokens(windows[at]) for at in batch])
                 for at, own_encoded, own_tokens in zip(batch, encoded, tokens):
                     window = windows[at]
@@ -142,6 +144,18 @@ class WhisperNetwork:
         for at in overflowing:
             results[at] = [part for parts in self._decoded(windows[at].divided(), read) for part in parts]
         return [results[at] for at in range(len(windows))]
+
+    def _check_language(self, window: Window, encoded: Any) -> None:
+        """Told the wrong language, Whisper translates or makes up words, and gives no sign of it."""
+        languages = getattr(self._generation, "lang_to_id", None)
+        if not languages or self._prompt[1] not in languages.values() or window.speech.sum() < _TELLING_TICKS:
+            return
+        start = self._torch.tensor([self._prompt[:1]], device=encoded.device)
+        hidden = self._network.model.decoder(start, None, encoded, use_cache=False)[0][0, 0]
+        shares = (self._network.proj_out.weight[list(languages.values())] @ hidden).softmax(dim=0)
+        token, number = list(languages.items())[int(shares.argmax())]
+        if number != self._prompt[1] and shares.max() > _SURE_OF_LANGUAGE:
+            _warn_of_language(window.audio.source, token.strip("<|>"), self._language)
 
     @property
     def _room(self) -> int:
@@ -224,6 +238,14 @@ def batch_for(config: Any) -> int:
     positions = config.max_source_positions + config.max_target_positions
     window_bytes = 2 * config.decoder_layers * positions * config.d_model * 4
     return int(min(max(_BATCH_BYTES // window_bytes, 1), _LARGEST_BATCH))
+
+
+@functools.cache  # so that it is said once
+def _warn_of_language(source: str, heard: str, asked: str) -> None:
+    logger.warning(
+        "Whisper takes the language of %s for %s, but transcribes it as %s. If %s is right, name it with --language, "
+        "or in a recipe with spoken_language.", source, heard, asked, heard,
+    )  # fmt: skip
 
 
 def _warn_of_cap(window: Window) -> None:
