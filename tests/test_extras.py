@@ -32,3 +32,11 @@ def test_under_run_sh_it_is_installed_once_and_the_run_starts_again(tmp_path):
     installer.chmod(0o755)
     result = run_without_torch(tmp_path, ASRKIT_INSTALLER=str(installer))
     assert result.stdout == "installing neural\n" and result.stderr.count("needs torch") == 1
+
+
+@pytest.mark.parametrize(
+    "command", [["transcribe", "openai/whisper-base", "a.wav"], ["analyse", ".", "--model", "a/b"]]
+)
+def test_a_pretrained_model_by_name_says_how_to_install_it(command):
+    result = subprocess.run([sys.executable, "-c", WITHOUT_TORCH, *command], capture_output=True, text=True)
+    assert result.returncode == 1 and 'pip install ".[neural]"' in result.stderr and "Traceback" not in result.stderr

@@ -6,13 +6,37 @@ from typing import Any
 
 import click
 
-from asrkit.cli.common import PATH, channel_option, encoding_option, jobs_option, json_option, print_json, trust_option
+from asrkit.cli.common import (
+    PATH,
+    channel_option,
+    encoding_option,
+    jobs_option,
+    json_option,
+    language_option,
+    print_json,
+    trust_option,
+)
+
+
+def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
+    try:
+        return [float(each) for each in (text or "").replace(",", " ").split()]
+    except ValueError as error:
+        raise click.BadParameter(f"{text} is no list of numbers; write it like 0.7,1.5,2") from error
 
 
 @click.command()
 @click.argument("data", type=PATH)
-@click.argument("hypotheses", metavar="[NAME=]HYP...", nargs=-1, required=True)
-@click.option("--out", type=PATH, required=True, metavar="DIR", help="Where to write the tables, plots and page.")
+@click.argument("hypotheses", metavar="[[NAME=]HYP]...", nargs=-1)
+@click.option("--out", type=PATH, metavar="DIR", help="Where to write the tables, plots and page.")
+@click.option("--model", metavar="NAME", help="A pretrained model to run, both as it is and adapted to the rate.")
+@language_option
+@click.option(
+    "--tempos",
+    metavar="LIST",
+    callback=_numbers,
+    help="With --model, also test time-stretched copies, as in 0.7,1.5,2.",
+)
 @click.option("--control", metavar="NAME", help="The system that the others are tested against.  [default: the first]")
 @click.option(
     "--utterances",
@@ -33,8 +57,8 @@ from asrkit.cli.common import PATH, channel_option, encoding_option, jobs_option
 @encoding_option
 @jobs_option
 @json_option
-def analyse(data: Path, hypotheses: Sequence[str], out: Path, as_json: bool, **options: Any) -> None:
-    """Compare any recognisers' hypotheses by speaking rate: tables, plots and paired tests."""
+def analyse(data: Path, hypotheses: Sequence[str], out: Path | None, as_json: bool, **options: Any) -> None:
+    """Compare any recognisers, or their hypotheses, by speaking rate: tables, plots and paired tests."""
     from asrkit.tools.analysis.comparison import analyse as compare
 
     analysis = compare(data, hypotheses, out, **options)
@@ -44,4 +68,5 @@ def analyse(data: Path, hypotheses: Sequence[str], out: Path, as_json: bool, **o
     click.echo("\n".join(analysis.summary()) + "\n")
     for table in analysis.tables().values():
         click.echo(table.to_markdown())
-    click.echo(out / "report.html")
+    if out:
+        click.echo(out / "report.html")

@@ -28,6 +28,16 @@ system_option = click.option("--system", metavar="NAME", help="The system to use
 trust_option = click.option(
     "--trust-code", is_flag=True, help="Run a method's Python code, even if it came with someone else's experiment."
 )
+language_option = click.option(
+    "--language", metavar="NAME", help="For Whisper, the language of the speech, such as de.  [default: en]"
+)
+format_option = click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    type=click.Choice(["txt", "ctm", "srt", "vtt", "textgrid", "json"], case_sensitive=False),
+    help="A kind of file to write into --out; may be repeated.",
+)
 channel_option = click.option(
     "--channel", type=click.IntRange(0), help="The channel to read.  [default: the one with sound]"
 )

@@ -8,17 +8,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from asrkit.align.formats import FORMATS
 from asrkit.align.result import AlignedRecording
 from asrkit.base.errors import AsrkitError, Place
 from asrkit.base.findings import Findings
 from asrkit.corpus.annotations.reading import from_text
+from asrkit.corpus.labels import file_name
 from asrkit.corpus.outputs.guard import OutputFolder
 from asrkit.corpus.recording import Recording
 from asrkit.measure.plots import RatePlots
 from asrkit.measure.table import RateTable, Row, aligned_rows
 from asrkit.tools.batch import Batch, Failure, find_recordings
 from asrkit.tools.guesses import write_guesses
-from asrkit.tools.progress import progress
 from asrkit.tools.trained import TrainedSystem
 
 logger = logging.getLogger(__name__)
@@ -134,17 +135,26 @@ class _Outputs:
 
 
 def processed(
-    trained: TrainedSystem, batch: Batch, out: Path | None
+    trained: TrainedSystem, batch: Batch, out: Path | None, formats: Sequence[str] = ("textgrid",)
 ) -> Iterator[tuple[Recording, AlignedRecording, Path | None]]:
-    """Each recording that succeeds, with its result, and its TextGrid if a folder is named."""
+    """Each recording that succeeds, with its result. If a folder is named, also its file in the first format."""
     folder = OutputFolder(out) if out else None
-    with folder.batched() if folder else contextlib.nullcontext(), progress(len(batch.recordings)) as show:
-        for done, (recording, result) in enumerate(trained.process(batch), start=1):
-            show(done)
-            grid = result.tiers, result.duration_s
+    with folder.batched() if folder else contextlib.nullcontext():
+        for recording, result in trained.process(batch, with_bar=True):
             try:
-                written = folder.write_textgrid(recording.key, *grid, recording.identity()) if folder else None
+                written = _write(folder, recording, result, formats) if folder else None
             except AsrkitError as error:
                 batch.fail(recording, error)
             else:
                 yield recording, result, written
+
+
+def _write(folder: OutputFolder, recording: Recording, result: AlignedRecording, formats: Sequence[str]) -> Path:
+    names, source = [file_name(recording.key, FORMATS[kind].suffix) for kind in formats], recording.identity()
+    for kind, name in zip(formats, names):
+        if kind == "textgrid":
+            folder.write_textgrid(recording.key, result.tiers, result.duration_s, source)
+        else:
+            with folder.replacing(name, source) as staged:
+                FORMATS[kind].write(result, staged)
+    return folder.path / names[0]

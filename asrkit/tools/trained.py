@@ -1,5 +1,6 @@
 """A trained model applied to a user's own files, whether it is an experiment's system or an aligner."""
 
+import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,8 +15,10 @@ from asrkit.base.findings import Findings
 from asrkit.base.threads import Executor, local_executor
 from asrkit.corpus.recording import Recording
 from asrkit.tools.batch import Batch
+from asrkit.tools.progress import Advance, speech_progress, unwatched
 
 if TYPE_CHECKING:
+    from asrkit.tools.experiments.pretrained_system import PretrainedSystem
     from asrkit.tools.experiments.stored_system import StoredSystem
 
 
@@ -23,6 +26,8 @@ class TrainedSystem:
     """One system of an experiment: by default the best on dev among those that need no oracle.
 
     In place of an experiment, `exp` may be an aligner, such as the ready model `english`, which does not recognise.
+    Or it may be a pretrained recogniser, such as `openai/whisper-base`, which does not align. For that, `adapt_rate`
+    makes the frame period follow the speaking rate, and `language` names the language if it is not English.
     `lexicon` is a file of your own pronunciations, for aligning; `encoding` is its encoding if that is not UTF-8.
     `trust_code` allows a system whose method is Python code that came with someone else's experiment.
     """
@@ -36,10 +41,24 @@ class TrainedSystem:
         lexicon: Place | None = None,
         encoding: str | None = None,
         trust_code: bool = False,
+        adapt_rate: bool = False,
+        language: str | None = None,
     ) -> None:
         self._path, self._jobs, self._lexicon, self._encoding = ready_models.located(Path(exp)), jobs, lexicon, encoding
-        self._stored: StoredSystem | None = None
-        if is_aligner(self._path):
+        self._stored: StoredSystem | PretrainedSystem | None = None
+        if ready_models.is_pretrained(self._path):
+            from asrkit.tools.experiments import pretrained_system
+
+            if system:
+                raise AsrkitError(f"{exp} is a single model, and has no system {system}; leave out --system.")
+            self._stored = pretrained_system.PretrainedSystem(self._path, adapt_rate, language)
+            self.name = self._stored.name
+        elif adapt_rate or language:
+            raise AsrkitError(
+                f"--adapt-rate and --language are for a pretrained model such as openai/whisper-base, and {exp} is not "
+                "one. In an experiment, choose a system that adapts with --system."
+            )
+        elif is_aligner(self._path):
             self.name = self._path.absolute().name
             if system not in (None, self.name):
                 raise AsrkitError(f"{exp} is a single aligner, and has no system {system}; leave out --system.")
@@ -68,31 +87,35 @@ class TrainedSystem:
         """Find the times of the words of `text` in a recording."""
         return self.aligner.align(audio, text, channel=channel)
 
-    def process(self, batch: Batch) -> Iterator[tuple[Recording, AlignedRecording]]:
-        """Align the recordings that have a transcript, and recognise the others."""
+    def process(self, batch: Batch, *, with_bar: bool = False) -> Iterator[tuple[Recording, AlignedRecording]]:
+        """Align the recordings that have a transcript, and recognise the others. The bar shows on a terminal."""
         if not self._stored:
             batch.update(self._with_transcript)
         batch.open()
-        with local_executor(self._jobs, sum(recording.duration_s for recording in batch.recordings)) as executor:
-            yield from batch.results(functools.partial(self._work, executor=executor, findings=batch.findings))
+        speech_s = sum(recording.duration_s for recording in batch.recordings)
+        bar = speech_progress(speech_s) if with_bar else contextlib.nullcontext(unwatched)
+        with local_executor(self._jobs, speech_s) as executor, bar as advance:
+            work = functools.partial(self._work, executor=executor, findings=batch.findings, advance=advance)
+            yield from batch.results(work)
 
     def _with_transcript(self, recording: Recording) -> Recording:
         if not recording.annotation and recording.path.exists():  # a missing one is named when it is opened
             raise AsrkitError(
                 f"The model {self.name} only aligns, and cannot recognise {recording.path}. Put a transcript beside "
-                "it and use `asrkit textgrid`, or name an experiment in place of this model.",
+                "it and use `asrkit textgrid`, or name an experiment or a pretrained recogniser in its place.",
                 cause="no transcript",
                 path=recording.path,
             )
         return recording
 
     def _work(
-        self, recordings: Sequence[Recording], executor: Executor, findings: Findings
+        self, recordings: Sequence[Recording], executor: Executor, findings: Findings, advance: Advance
     ) -> list[AlignedRecording | AsrkitError]:
         results: dict[Recording, AlignedRecording | AsrkitError] = {}
         if written := [each for each in recordings if each.annotation]:
             results.update(zip(written, self.aligner.align_all(written, executor, findings)))
+            advance(sum(each.duration_s for each in written))
         if unwritten := [each for each in recordings if not each.annotation]:
             assert self._stored is not None
-            results.update(zip(unwritten, self._stored.transcriber.transcribe(unwritten, executor, findings)))
+            results.update(zip(unwritten, self._stored.transcriber.transcribe(unwritten, executor, findings, advance)))
         return [results[recording] for recording in recordings]

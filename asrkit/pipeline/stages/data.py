@@ -8,9 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import soundfile
-
 from asrkit.base.errors import AsrkitError, Fault
 from asrkit.base.findings import Findings
 from asrkit.base.storage import write_text
@@ -24,7 +21,7 @@ from asrkit.corpus.layouts.kaldi import write_kaldi
 from asrkit.corpus.outputs.origins import with_origins
 from asrkit.corpus.reading import rewrite
 from asrkit.corpus.settings import CorpusSettings
-from asrkit.corpus.stretching import stretch
+from asrkit.corpus.stretching import write_stretched
 from asrkit.corpus.text import fold, read_table
 from asrkit.corpus.utterance import Format, Listing, Utterance, save_utterances
 from asrkit.frontend.extraction import extract
@@ -218,11 +215,9 @@ def _tempo_step(exp: Experiment, name: str) -> Step:
 def _stretched(shard: Shard, rate: int, tempo: float, out: Path) -> list[Utterance]:
     copies = []
     for utterance in shard.utterances:
-        samples = stretch(utterance.audio.read(rate), sample_rate=rate, tempo=tempo)
         name = f"audio/{file_name(utterance.id, '.wav')}"
-        with (out / name).open("wb") as file:
-            soundfile.write(file, np.clip(samples, -1, 1), rate, "PCM_16", format="WAV")
-        copies.append(replace(utterance, audio=Audio(name), duration_s=len(samples) / rate, tempo=tempo, origin=None))
+        duration_s = write_stretched(utterance.audio, out / name, sample_rate=rate, tempo=tempo)
+        copies.append(replace(utterance, audio=Audio(name), duration_s=duration_s, tempo=tempo, origin=None))
     return copies
 
 

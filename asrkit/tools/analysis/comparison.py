@@ -19,17 +19,18 @@ from asrkit.language.lexicon.spelling import seems_unspaced
 from asrkit.report.comparisons import ALL
 from asrkit.report.rate.share import Sentence
 from asrkit.report.rate.words import WordOutcomes, for_each_token
-from asrkit.report.scored import Scored
+from asrkit.report.scored import Counts, Scored
 from asrkit.scoring.errors import INSERTION, UNSPACED, count_against, edits
 from asrkit.scoring.rows import ScoreRow
 from asrkit.scoring.rules import Reference, Rules
 from asrkit.tools.analysis import inputs
-from asrkit.tools.analysis.inputs import Coverage, Hypotheses
+from asrkit.tools.analysis.inputs import Coverage
 from asrkit.tools.analysis.rates import Rates, WordRates, from_alignment, from_signal
 from asrkit.tools.analysis.results import Analysis
-from asrkit.tools.analysis.writing import AnalysisFolder
+from asrkit.tools.analysis.writing import AnalysisFolder, hypothesis_file
 
 if TYPE_CHECKING:
+    from asrkit.tools.experiments.plain_and_adapted import PlainAndAdapted
     from asrkit.tools.trained import TrainedSystem
 
 logger = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ _FEWEST_UTTERANCES = 5
 
 def analyse(
     data: Place,
-    hypotheses: Iterable[Place] | Place,
+    hypotheses: Iterable[Place] | Place = (),
     out: Place | None = None,
     *,
     exp: Place | None = None,
@@ -55,21 +56,27 @@ def analyse(
     allow_commands: bool = False,
     jobs: int | None = None,
     trust_code: bool = False,
+    model: Place | None = None,
+    language: str | None = None,
+    tempos: Sequence[float] = (),
 ) -> Analysis:
     """Compare recognisers by speaking rate, on a corpus in any form, and write the report into `out` if it is named.
 
     Each of `hypotheses` is a file, a folder or `NAME=FILE`. The rate comes from the signal, or from alignments
-    by `system` of the experiment `exp`.
+    by `system` of the experiment `exp`. A pretrained `model` is run as it is and adapted to the rate, on the corpus and
+    on time-stretched copies at `tempos`.
     """
     paths = inputs.named([hypotheses] if isinstance(hypotheses, str | os.PathLike) else hypotheses)
-    control = _control(list(paths), control)
+    runner = _runner(model, language, tempos)
+    controls = _controls([*paths], runner.names if runner else [], control)
+    rules = rules or (runner.rules if runner else None)
     if utterances not in get_args(Coverage):
         raise AsrkitError(f"utterances is {utterances!r}; choose from {', '.join(get_args(Coverage))}.")
     chosen_rules = Rules.named(rules, characters=characters, letters=letters)
     settings = CorpusSettings.given(
         encoding=encoding, tiers=tiers, channel=channel, audio_root=audio_root, allow_commands=allow_commands
     )
-    folder = AnalysisFolder(Path(out)) if out else None
+    folder = AnalysisFolder(Path(out), runner) if out else None
     aligner = _aligner(exp, system, jobs, trust_code)
 
     findings = Findings()
@@ -77,42 +84,79 @@ def analyse(
     corpus = inputs.read_corpus(Path(data), settings, findings)
     ids = inputs.Ids(corpus, Path(data))
     systems = [ids.matched(each, findings) for each in systems]
-    corpus = inputs.compared_on(corpus, systems, utterances, findings)
+    corpus = inputs.compared_on(corpus, systems, utterances, findings) if systems else corpus
     chosen_rules = chosen_rules.suiting(each.words for each in corpus.utterances)
     corpus.utterances = [each for each in corpus.utterances if chosen_rules.is_scored(each.words)]
     references = {each.id: chosen_rules.reference(each.words) for each in corpus.utterances}
     if not characters and seems_unspaced(each.words for each in corpus.utterances):
         findings.add(UNSPACED, str(data))
-    rates = _rates(corpus, settings, aligner, jobs, findings)
+    checked, rates = _rates(corpus, settings, aligner, jobs, findings)
+    recognised = runner.recognise(checked.utterances, jobs) if runner else {}
+    for key, reason in checked.skipped.items() if runner else ():
+        findings.add(f"{model} could not hear some utterances, so their words count as its errors.", f"{key}: {reason}")
 
     scored, outcomes, all_heard = [], {}, {}
-    for each in systems:
-        heard = {key: chosen_rules.hypothesis(each.words.get(key, ())) for key in references}
+    for name, sets in ({each.name: {ALL: each.words} for each in systems} | recognised).items():
+        tokens = {
+            each: {key: chosen_rules.hypothesis(words.get(key, ())) for key in references}
+            for each, words in sets.items()
+        }
+        heard = tokens[ALL]
         if not rules and not characters:
             said = {key: reference.tokens for key, reference in references.items()}
-            inputs.note_other_spelling(each.name, said, heard, findings)
-        scored.append(_scored(each, control, references, heard, "character" if characters else "word"))
+            inputs.note_other_spelling(name, said, heard, findings)
+        facts = {"unit": "character" if characters else "word", "oracle": False, "hyp": _place_of(name, paths, out)}
+        scored.append(
+            Scored(name, controls[name], facts, {each: _counts(references, own) for each, own in tokens.items()})
+        )
         if not characters:
-            all_heard[each.name] = heard
+            all_heard[name] = heard
         if rates.words and not characters:
-            outcomes[each.name] = _word_outcomes(rates.words, references, heard, chosen_rules)
+            outcomes[name] = _word_outcomes(rates.words, references, heard, chosen_rules)
     findings.log(logger)
-    used = {"data": str(data), "rate": "alignment" if exp else "signal", "exp": str(exp) if exp else None}
+    used: dict[str, object] = {
+        "data": str(data),
+        "rate": "alignment" if exp else "signal",
+        "exp": str(exp) if exp else None,
+    }
     used |= {"system": aligner.name if aligner else None, "utterances": utterances, "rules": rules}
+    used |= {"model": str(model), "tempos": list(tempos)} if model else {}
     speakers = {each.id: each.speaker for each in corpus.utterances}
     sentences = _sentences(corpus, references, rates, chosen_rules)
     analysis = Analysis(scored, speakers, rates, outcomes, used, findings.messages(), sentences, all_heard)
     if folder:
-        folder.write(analysis)
+        folder.write(analysis, recognised)
     return analysis
 
 
-def _control(names: Sequence[str], control: str | None) -> str:
+def _runner(model: Place | None, language: str | None, tempos: Sequence[float]) -> "PlainAndAdapted | None":
+    if model is None:
+        if language or tempos:
+            raise AsrkitError("--language and --tempos are for a model that asrkit runs; name one with --model.")
+        return None
+    from asrkit.tools.experiments.plain_and_adapted import PlainAndAdapted
+
+    return PlainAndAdapted(Path(model), language, tempos)
+
+
+def _controls(given: Sequence[str], run: Sequence[str], control: str | None) -> dict[str, str | None]:
+    """Each system's. Unless one is named for all, an adapted model has the plain one, and the others the first."""
+    names = [*given, *run]
     if not names:
-        raise AsrkitError("There is nothing to analyse; name at least one file of hypotheses.")
+        raise AsrkitError("There is nothing to analyse; name at least one file of hypotheses, or a --model.")
+    if repeated := set(given) & set(run):
+        raise AsrkitError(f"Two systems are called {min(repeated)}; give the file another name, as NAME=FILE.")
     if control is not None and control not in names:
         raise AsrkitError(f"There is no system {control} to be the control; choose from {', '.join(names)}.")
-    return control or names[0]
+    controls = dict.fromkeys(names, control or names[0]) | ({run[1]: run[0]} if run and not control else {})
+    return {name: None if own == name else own for name, own in controls.items()}
+
+
+def _place_of(system: str, paths: Mapping[str, Path], out: Place | None) -> str | None:
+    """Where its hypotheses can be read."""
+    if system in paths:
+        return str(paths[system])
+    return str(Path(out, hypothesis_file(system, ALL))) if out else None
 
 
 def _aligner(exp: Place | None, system: str | None, jobs: int | None, trust_code: bool) -> "TrainedSystem | None":
@@ -127,7 +171,8 @@ def _aligner(exp: Place | None, system: str | None, jobs: int | None, trust_code
 
 def _rates(
     corpus: Listing, settings: CorpusSettings, aligner: "TrainedSystem | None", jobs: int | None, findings: Findings
-) -> Rates:
+) -> tuple[Listing, Rates]:
+    """The utterances whose audio can be read, and their rates."""
     with local_executor(jobs) as executor:
         checked = check_audio(corpus, None, executor, settings)
         findings.update(checked.warnings)
@@ -142,15 +187,11 @@ def _rates(
         raise AsrkitError("\n".join([refusal, *reasons[:10]]))
     for key, reason in sorted(rates.unmeasured.items()):
         findings.add("Utterances without a speaking rate count in the totals, but in no quintile.", f"{key}: {reason}")
-    return rates
+    return checked, rates
 
 
-def _scored(
-    system: Hypotheses, control: str, references: Mapping[str, Reference], heard: Mapping[str, list[str]], unit: str
-) -> Scored:
-    counts = {key: ScoreRow(*count_against(references[key], heard[key]), 0, 0, 0) for key in references}
-    facts = {"unit": unit, "oracle": False, "hyp": str(system.path)}
-    return Scored(system.name, None if system.name == control else control, facts, {ALL: counts})
+def _counts(references: Mapping[str, Reference], heard: Mapping[str, list[str]]) -> Counts:
+    return {key: ScoreRow(*count_against(references[key], heard[key]), 0, 0, 0) for key in references}
 
 
 def _word_outcomes(

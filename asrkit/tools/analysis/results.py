@@ -26,10 +26,15 @@ _ONLY_IN_EXPERIMENTS = ("per", "phone_errors", "phones", "nbest_oracle_wer", "or
 _ONLY_WITH_TUNING = ("compared_wers", "change_at_dev_weights", "compares")
 
 
+def speech_of(name: str) -> str:
+    """What a set holds."""
+    return SETS.get(name) or f"copies time-stretched to tempo {name.rpartition('_tempo')[2]}"
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis:
     systems: Sequence[Scored]
-    """Each with its counts for every utterance, as the set `all`."""
+    """Each with its counts for every utterance, as the set `all`, and perhaps for time-stretched copies."""
     speakers: Mapping[str, str]
     """By utterance."""
     rates: Rates
@@ -68,7 +73,7 @@ class Analysis:
         extended = []
         for each in self.systems:
             sets = {name: {key: each.sets[ALL][key] for key in own} for name, own in keys.items()}
-            extended.append(replace(each, sets=sets))
+            extended.append(replace(each, sets={**each.sets, **sets}))
         return Comparisons(extended, lambda name: self.speakers)
 
     def tables(self) -> dict[str, Table]:
@@ -77,6 +82,8 @@ class Analysis:
         found["errors_by_fifth"] = self.by_quintile().tables()[0]
         if self.word_outcomes:
             found["errors_by_word_rate"] = by_rate_class(self.word_outcomes, SETS[ALL])
+        if self._copies:
+            found["errors_at_tempos"] = self._errors_at_tempos()
         if len(self.systems) > 1:
             found["paired_tests"] = self._paired_tests()
         return found | self.study.tables
@@ -95,8 +102,8 @@ class Analysis:
                 f"{each.name} has {rates[ALL]:.2f}% {unit} error: {rates['slow']:.2f}% on the slowest quintile and "
                 f"{rates['fast']:.2f}% on the fastest."
             )
-        tested = [row for row in self.rows if row["set"] == ALL and "control" in row]
-        return lines + [verdict(row, self.rows, SETS[ALL]) for row in tested]
+        tested = [row for row in self.rows if row["set"] in (ALL, *self._copies) and "control" in row]
+        return lines + [verdict(row, self.rows, speech_of(row["set"])) for row in tested]
 
     def to_json(self) -> dict[str, Any]:
         parts = [
@@ -128,7 +135,23 @@ class Analysis:
         heading = ["system", *SETS, "sub", "del", "ins"]
         return Table(f"{tables.RATE_NAMES[self.rows[0]['unit']]} (%)", heading, lines)
 
+    @property
+    def _copies(self) -> list[str]:
+        """The time-stretched sets."""
+        return list(dict.fromkeys(name for each in self.systems for name in each.sets if name != ALL))
+
+    def _errors_at_tempos(self) -> Table:
+        sets = dict(sorted({1.0: ALL, **{float(name.rpartition("_tempo")[2]): name for name in self._copies}}.items()))
+        rates = {(row["system"], row["set"]): f"{row['wer']:.2f}" for row in self.rows}
+        lines = [[each.name, *(rates.get((each.name, name), "") for name in sets.values())] for each in self.systems]
+        title = (
+            f"{tables.RATE_NAMES[self.rows[0]['unit']]} (%) by the tempo of a time-stretched copy; 1 is the original"
+        )
+        return Table(title, ["system", *(f"{tempo:g}" for tempo in sets)], lines)
+
     def _paired_tests(self) -> Table:
-        tested = [row for name in SETS for row in self.rows if row["set"] == name and "control" in row]
+        tested = [
+            row for name in (*SETS, *self._copies) for row in self.rows if row["set"] == name and "control" in row
+        ]
         lines = [[row["set"], *tables.compared(row), tables.p_text(row["p_holm"])] for row in tested]
         return Table("Against the control, in points", ["utterances", *tables.COMPARED, "Holm p"], lines)

@@ -1,9 +1,11 @@
 """The folder that `asrkit analyse` writes."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from asrkit.base.storage import save_json
+from asrkit.base.storage import save_json, write_text
 from asrkit.base.tables import write_csv
+from asrkit.corpus.labels import file_name, to_text
 from asrkit.corpus.outputs.guard import OutputFolder
 from asrkit.report.comparisons import ALL
 from asrkit.report.page import Section
@@ -11,14 +13,17 @@ from asrkit.report.plot import Plot
 from asrkit.report.rate.quintiles import rate_histogram
 from asrkit.report.writing import Report
 from asrkit.scoring.rows import ScoreRow
-from asrkit.tools.analysis.results import SETS, Analysis
+from asrkit.tools.analysis.results import Analysis, speech_of
+
+if TYPE_CHECKING:
+    from asrkit.tools.experiments.plain_and_adapted import Heard, PlainAndAdapted
 
 _TITLE = "Errors by speaking rate"
 _TABLES = (
-    "errors", "errors_by_fifth", "errors_by_word_rate", "paired_tests",
-    "errors_by_rate", "excess_errors", "share_owed_to_rate", "outer_quintiles", "gain_by_rate",
+    "errors", "errors_by_fifth", "errors_by_word_rate", "paired_tests", "errors_at_tempos",
+    "errors_by_rate", "excess_errors", "share_owed_to_rate", "word_attributes", "outer_quintiles", "gain_by_rate",
 )  # fmt: skip
-_FIGURES = ("errors_by_rate", "rates", "changes")
+_FIGURES = ("errors_by_rate", "errors_by_tempo", "rates", "changes")
 _FILES = (
     "report.html", "RESULTS.md", "results.json", "utterances.csv",
     *(f"tables/{name}{suffix}" for name in _TABLES for suffix in (".csv", ".tex")),
@@ -38,13 +43,14 @@ _METHOD = (
 class AnalysisFolder:
     """Every name is checked at once, before any work is done."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, runner: "PlainAndAdapted | None" = None) -> None:
         self._folder = OutputFolder(path)
-        for name in _FILES:
+        own = [hypothesis_file(system, name) for system in runner.names for name in runner.sets] if runner else []
+        for name in (*_FILES, *own):
             OutputFolder((path / name).parent)
             self._folder.check(name)
 
-    def write(self, analysis: Analysis) -> None:
+    def write(self, analysis: Analysis, recognised: "Heard | None" = None) -> None:
         report = _report(analysis)
         for name in _FILES:  # an earlier analysis may have left a table that this one does not have
             self._folder.remove(name)
@@ -54,6 +60,15 @@ class AnalysisFolder:
                 write_csv(path, _utterances(analysis), marked=True)
             with self._folder.replacing("results.json") as path:
                 save_json(path, "results", analysis.to_json())
+            for system, sets in (recognised or {}).items():
+                for name, words in sets.items():
+                    with self._folder.replacing(hypothesis_file(system, name)) as path:
+                        write_text(path, to_text(words))
+
+
+def hypothesis_file(system: str, name: str) -> str:
+    """For a model that the analysis ran itself."""
+    return f"hypotheses/{file_name(f'{system}.{name}', '.txt')}"
 
 
 def _report(analysis: Analysis) -> Report:
@@ -75,9 +90,12 @@ def _plots(analysis: Analysis) -> dict[str, Plot]:
 
     [histogram] = rate_histogram({ALL: list(analysis.rates.utterances.values())}, analysis.rates.unit).entries
     plots = {"rates": Plot.of(histogram["title"], draw(histogram))}
-    tested = [{**row, "system": f"{row['system']} on {SETS[row['set']]}"} for row in analysis.rows if "control" in row]
+    tested = [
+        {**row, "system": f"{row['system']} on {speech_of(row['set'])}"} for row in analysis.rows if "control" in row
+    ]
     if tested:
-        plots["changes"] = Plot.of(f"Change against {tested[0]['control']}, with a 95% interval", forest(tested))
+        against = " or ".join(dict.fromkeys(row["control"] for row in tested))
+        plots["changes"] = Plot.of(f"Change against {against}, with a 95% interval", forest(tested))
     return plots
 
 

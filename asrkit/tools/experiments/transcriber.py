@@ -29,6 +29,7 @@ from asrkit.search.columns import ALIGNMENT, LATTICE
 from asrkit.search.decoding.passes import words_array
 from asrkit.search.lattices.confidence import with_confidence
 from asrkit.search.lattices.nbest import Weights
+from asrkit.tools.progress import Advance, unwatched
 
 
 class Transcriber:
@@ -37,7 +38,7 @@ class Transcriber:
         exp.keep = 1 + len(system.passes_before())
 
     def transcribe(
-        self, recordings: Sequence[Recording], executor: Executor, findings: Findings
+        self, recordings: Sequence[Recording], executor: Executor, findings: Findings, advance: Advance = unwatched
     ) -> list[AlignedRecording]:
         """Each recording must be open."""
         exp, system = self._exp, self._system
@@ -59,6 +60,7 @@ class Transcriber:
             if not whole.words or recording.audio.is_silent():
                 recording.note_if_silent(findings)
             transcripts.append(replace(whole, recording=recording, nuclei=aligner.syllable_nuclei))
+        advance(sum(recording.duration_s for recording in recordings))
         return transcripts
 
     def _recognised(self, plain: Dataset) -> Dataset:

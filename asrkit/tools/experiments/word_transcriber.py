@@ -1,5 +1,6 @@
 """Recognising recordings with a system that has no HMM. It gives words, and no phones."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 
@@ -9,14 +10,15 @@ from asrkit.align.result import AlignedRecording
 from asrkit.base.findings import Findings
 from asrkit.base.threads import Executor
 from asrkit.corpus.cutting import pieces
-from asrkit.corpus.dataset import Dataset, Shard
 from asrkit.corpus.labels import Interval
 from asrkit.corpus.recording import Recording
 from asrkit.corpus.utterance import Utterance
-from asrkit.pipeline.words_only import as_seen_by, heard, recogniser_of
+from asrkit.pipeline.words_only import heard, recogniser_of
 from asrkit.recipe.recipe import System
+from asrkit.tools.progress import Advance, unwatched
 
 _CUTTING_RATE = 16000
+_GROUP_S, _FEWEST_GROUPS = 180.0, 4
 
 
 class WordTranscriber:
@@ -24,17 +26,20 @@ class WordTranscriber:
         self._system = system
 
     def transcribe(
-        self, recordings: Sequence[Recording], executor: Executor, findings: Findings
+        self, recordings: Sequence[Recording], executor: Executor, findings: Findings, advance: Advance = unwatched
     ) -> list[AlignedRecording]:
         """Each recording must be open."""
+        longest_s = recogniser_of(self._system).longest_piece_s()
         cut = [
-            pieces(Utterance(str(number), each.speaker, (), each.audio, each.duration_s), _CUTTING_RATE)
+            pieces(Utterance(str(number), each.speaker, (), each.audio, each.duration_s), _CUTTING_RATE, longest_s)
             for number, each in enumerate(recordings)
         ]
-        data = as_seen_by(self._system, Dataset.of([*itertools.chain(*cut)], executor=executor))
-        timed = iter(data.sum(_timed, self._system))
+        groups, found = in_groups([*itertools.chain(*cut)]), []
+        for group, words_of_each in zip(groups, executor(functools.partial(_timed, self._system), groups)):
+            found += words_of_each
+            advance(sum(piece.duration_s for piece in group))
 
-        transcripts = []
+        transcripts, timed = [], iter(found)
         for recording, own in zip(recordings, cut):
             words = [word for piece_words in itertools.islice(timed, len(own)) for word in piece_words]
             if not words or recording.audio.is_silent():
@@ -50,16 +55,19 @@ class WordTranscriber:
         return transcripts
 
 
-def _timed(shard: Shard, system: System) -> list[list[Interval]]:
+def in_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+    """In their order, a few minutes in each: enough to decode together, and little enough to show progress."""
+    ends_s = np.cumsum([each.duration_s for each in utterances])
+    numbers = (ends_s - 1e-6) // min(_GROUP_S, ends_s[-1] / _FEWEST_GROUPS)
+    return [[each for _, each in run] for _, run in itertools.groupby(zip(numbers, utterances), lambda pair: pair[0])]
+
+
+def _timed(system: System, group: Sequence[Utterance]) -> list[list[Interval]]:
     """The words of each piece, in seconds from the start of its recording."""
-    timed = recogniser_of(system).timed_words(shard.utterances)
+    timed = recogniser_of(system).timed_words(group)
     if timed is None:
-        timed = list(map(_spread, shard.utterances, heard(system, shard.utterances)))
-    found = []
-    for piece, words in zip(shard.utterances, timed, strict=True):
-        offset_s = piece.audio.start_s
-        found.append([word._replace(start_s=offset_s + word.start_s, end_s=offset_s + word.end_s) for word in words])
-    return found
+        timed = list(map(_spread, group, heard(system, group)))
+    return [[word.later(piece.audio.start_s) for word in words] for piece, words in zip(group, timed, strict=True)]
 
 
 def _spread(piece: Utterance, words: Sequence[str]) -> list[Interval]:

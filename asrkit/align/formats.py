@@ -1,0 +1,69 @@
+"""The kinds of file that a result can be written as, for the programs in which people go on working."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from asrkit.align.result import AlignedRecording
+from asrkit.corpus.labels import Interval, to_ctm, write_textgrid
+
+_CUE_PAUSE_S, _LONGEST_CUE_S, _CUE_CHARACTERS = 0.7, 7.0, 84  # two lines of a subtitle
+_SENTENCE_ENDS = tuple(".?!。？！")
+
+
+def cues(result: AlignedRecording) -> list[Interval]:
+    """The words in stretches that suit a subtitle. With several speakers, each cue begins with the speaker's name."""
+    found = []
+    for speaker, own in (result.speakers or {"": result}).items():
+        for words in _phrases(own.said):
+            text = replace(own, words=words).text
+            found.append(Interval(words[0].start_s, words[-1].end_s, f"{speaker}: {text}" if speaker else text))
+    return sorted(found)
+
+
+def _phrases(words: Sequence[Interval]) -> Iterator[list[Interval]]:
+    phrase: list[Interval] = []
+    for word in words:
+        if phrase:
+            is_break = phrase[-1].label.endswith(_SENTENCE_ENDS) or word.start_s - phrase[-1].end_s >= _CUE_PAUSE_S
+            characters = sum(len(each.label) + 1 for each in phrase) + len(word.label)
+            if is_break or characters > _CUE_CHARACTERS or word.end_s - phrase[0].start_s > _LONGEST_CUE_S:
+                yield phrase
+                phrase = []
+        phrase.append(word)
+    if phrase:
+        yield phrase
+
+
+def to_subtitles(result: AlignedRecording, kind: str = "srt") -> str:
+    import pysubs2
+
+    subtitles = pysubs2.SSAFile()
+    for cue in cues(result):
+        subtitles.append(pysubs2.SSAEvent(round(1000 * cue.start_s), round(1000 * cue.end_s), cue.label))
+    return str(subtitles.to_string(kind))
+
+
+def _as_text(text: Callable[[AlignedRecording], str]) -> Callable[[AlignedRecording, Path], object]:
+    return lambda result, path: path.write_text(text(result), encoding="utf-8")
+
+
+def _key(result: AlignedRecording) -> str:
+    return result.recording.key if result.recording else "recording"
+
+
+class Format(NamedTuple):
+    suffix: str
+    write: Callable[[AlignedRecording, Path], object]
+
+
+FORMATS = {
+    "txt": Format(".txt", _as_text(lambda result: "".join(f"{cue.label}\n" for cue in cues(result)))),
+    "ctm": Format(".ctm", _as_text(lambda result: to_ctm(_key(result), result.said))),
+    "srt": Format(".srt", _as_text(to_subtitles)),
+    "vtt": Format(".vtt", _as_text(lambda result: to_subtitles(result, "vtt"))),
+    "textgrid": Format(".TextGrid", lambda result, path: write_textgrid(path, result.tiers, result.duration_s)),
+    "json": Format(".json", _as_text(lambda result: json.dumps(result.to_json(), indent=1, ensure_ascii=False))),
+}
