@@ -11,5 +11,6 @@ systems:
   tri: {control: null}
   lda_mllt: {evaluate: false}
   sat: {control: tri}
-  english_map: {method: map, from: english, control: sat}
-  english_retied: {method: tri, from: english_map, control: sat}
+  sat_retied: {method: tri, from: sat, gaussians: 7000, frames_per_gaussian: 30, control: sat} # as large as `english`
+  english_map: {method: map, from: english, control: sat_retied}
+  english_retied: {method: tri, from: english_map, control: sat_retied}

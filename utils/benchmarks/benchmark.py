@@ -1,6 +1,6 @@
 """Measure asrkit on the LibriSpeech task, beside an installed Kaldi.
 
-    python utils/benchmarks/benchmark.py --corpus LibriSpeech --lexicon lexicon.txt --lm bigram.arpa.gz --work DIR \\
+    python utils/benchmarks/benchmark.py --corpus LibriSpeech --work DIR \\
         --kaldi $CONDA_PREFIX --kaldi-scripts kaldi/egs/wsj/s5
 
 Every figure is for whole processes with two jobs, start-up included and kernels compiled. Results go
@@ -23,12 +23,15 @@ parts:
 import argparse
 import json
 import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import benchmark_kaldi
 import benchmark_tables as tables
 from benchmark_asrkit import JOBS, Benchmark, Figures
+from own_language import BIGRAM, LEXICON
 
 # `front_ends` is last: it works in this process, whose peak memory every later child would inherit.
 OUR_PARTS = [
@@ -47,8 +50,10 @@ OUR_PARTS = [
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for flag in ("--corpus", "--lexicon", "--lm", "--work"):
+    for flag in ("--corpus", "--work"):
         parser.add_argument(flag, type=Path, required=True)
+    for flag in ("--lexicon", "--lm"):
+        parser.add_argument(flag, type=Path, help="Default: the one that the recipe `librispeech` builds.")
     parser.add_argument(
         "--kaldi",
         type=Path,
@@ -69,6 +74,17 @@ def parse() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def own_language(corpus: Path, folder: Path) -> Path:
+    """Other processes make the two files, since every later child would inherit the peak memory of this one."""
+    if not (folder / BIGRAM).exists():
+        flags = ["--recipe", "librispeech", "--system", "tri", "--corpus", str(corpus), "--exp", str(folder / "exp")]
+        subprocess.run([sys.executable, "-m", "asrkit", "prepare", *flags], check=True)
+        subprocess.run(
+            [sys.executable, Path(__file__).with_name("own_language.py"), folder / "exp", folder], check=True
+        )
+    return folder
+
+
 def run_kaldi(benchmark: Benchmark, *, everything: bool) -> Figures:
     options = benchmark.options
     beams = [benchmark_kaldi.RECIPE_BEAM, *(benchmark_kaldi.OTHER_BEAMS if everything else [])]
@@ -78,6 +94,8 @@ def run_kaldi(benchmark: Benchmark, *, everything: bool) -> Figures:
 
 def main() -> None:
     options = parse()
+    options.lexicon = options.lexicon or own_language(options.corpus, options.work / "language") / LEXICON
+    options.lm = options.lm or own_language(options.corpus, options.work / "language") / BIGRAM
     benchmark = Benchmark(options)
     record = benchmark.work / "benchmark.json"
     results = json.loads(record.read_text()) if record.exists() else {}

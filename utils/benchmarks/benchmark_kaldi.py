@@ -11,7 +11,7 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from measure import measure
@@ -119,6 +119,11 @@ def environment(kaldi: Path | None, work: Path) -> dict[str, str]:
     return {**os.environ, "PATH": path, "LC_ALL": "C", "OPENBLAS_NUM_THREADS": "1"}
 
 
+def require_programs(env: Mapping[str, str]) -> None:
+    if missing := [program for program in PROGRAMS if not shutil.which(program, path=env["PATH"])]:
+        sys.exit(f"Cannot find {', '.join(missing)}. Install what is missing, or name Kaldi's folder with --kaldi.")
+
+
 def run(
     kaldi: Path | None,
     work: Path,
@@ -137,9 +142,7 @@ def run(
     results: dict[str, dict[str, float]] = json.loads(record.read_text()) if record.exists() else {}
 
     def shell(line: str, **values: object) -> dict[str, float]:
-        missing = [program for program in PROGRAMS if not shutil.which(program, path=env["PATH"])]
-        if missing:
-            sys.exit(f"Cannot find {', '.join(missing)}. Install what is missing, or name Kaldi's folder with --kaldi.")
+        require_programs(env)
         command = ["bash", "-c", line.format(nj=nj, **values)]
         return measure(command, work / "kaldi.log", cwd=work, env=env)
 

@@ -13,12 +13,13 @@ import itertools
 import json
 import re
 import subprocess
+import sys
 from pathlib import Path
 
-from benchmark_kaldi import ADAPTED, TRAINING, environment, lay_out, write_data
+from benchmark_kaldi import ADAPTED, TRAINING, environment, lay_out, require_programs, write_data
+from own_language import BIGRAM, LEXICON, write_language
 
 from asrkit.corpus.text import read_transcripts
-from asrkit.language.ngram.arpa import write_arpa
 from asrkit.pipeline.experiment import Experiment
 from asrkit.scoring.errors import Errors, score_transcripts
 
@@ -26,7 +27,8 @@ JOBS = 2
 WEIGHTS = list(itertools.product(range(10, 19), (0, 0.5, 1, 1.5)))
 STAGES = {
     **{name: TRAINING[name] for name in ("prepare", "features", "features_dev", "mono", "tri", "graph")},
-    "features_test": "steps/make_mfcc.sh --nj {nj} data/test && steps/compute_cmvn_stats.sh data/test",
+    "features_test": "utils/fix_data_dir.sh data/test"
+    " && steps/make_mfcc.sh --nj {nj} data/test && steps/compute_cmvn_stats.sh data/test",
     **ADAPTED,
     "graph_sat": "rm -rf exp/sat/graph && utils/mkgraph.sh data/lang_test exp/sat exp/sat/graph",
     **{
@@ -50,19 +52,13 @@ class Kaldi:
     def shell(self, line: str) -> None:
         with (self.work / "kaldi.log").open("a") as log:
             command, env = ["bash", "-o", "pipefail", "-c", line], environment(self.programs, self.work)
-            subprocess.run(command, cwd=self.work, env=env, stdout=log, stderr=log, check=True)
+            require_programs(env)
+            if subprocess.run(command, cwd=self.work, env=env, stdout=log, stderr=log, check=False).returncode:
+                sys.exit(f"Kaldi failed in `{line}`. The end of {log.name} says why.")
 
     def write_inputs(self, scripts: Path | None) -> None:
-        """The lexicon is cut to the words that training and the LM use."""
-        self.work.mkdir(parents=True, exist_ok=True)
-        ngrams, lexicon = self.exp.ngrams("lm/main"), self.exp.lexicon()
-        spoken = (word for utterance in self.exp.utterances("train") for word in utterance.words)
-        used = set(map(lexicon.find, {*ngrams.words, *spoken}))
-        lines = (f"{entry.word} {' '.join(entry.phones)}\n" for entry in lexicon.entries[2:] if entry.word in used)
-        lexicon_file, lm_file = self.work / "lexicon.txt", self.work / "bigram.arpa.gz"
-        lexicon_file.write_text("".join(lines))
-        write_arpa(lm_file, ngrams)
-        lay_out(self.programs, self.work, self.exp.path / "data", lexicon_file, lm_file, scripts)
+        write_language(self.exp, self.work)
+        lay_out(self.programs, self.work, self.exp.path / "data", self.work / LEXICON, self.work / BIGRAM, scripts)
         write_data(self.work / "data/test", self.exp.utterances("test"), through_flac=True)
 
     def error_rate(self, system: str, name: str, weights: tuple[int, float]) -> float:
