@@ -141,6 +141,7 @@ HOMES: dict[str, list[str]] = {
     "training.adaptation_data": ["training.adaptation"],
     "training.aligning": ["search.aligning"],
     "training.boundaries": ["align.refine.training"],
+    "training.descent": ["training.examples"],
     "training.passes": ["search.decoding.passes"],
     "training.word_breaks": ["align.segment.word_breaks"],
 }

@@ -1,15 +1,14 @@
-"""Training a network on aligned frames, by cross-entropy and AdamW.
+"""Training a network on aligned frames by AdamW: first for cross-entropy, and then perhaps for MMI.
 
-A batch is chunks from anywhere in the set, read from disk. Every random choice follows from the seed and
-the number of the update, so training that resumes from a checkpoint ends in the same weights.
+Every random choice follows from the seed and the number of the update, so training that resumes from a checkpoint
+ends in the same weights.
 """
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,19 +17,14 @@ from asrkit.base import neural
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_arrays, reading, save_arrays
-from asrkit.corpus.columns import CEPSTRA, FEATURES, SIDE, StoredRows
-from asrkit.corpus.dataset import Dataset
-from asrkit.search.alignment import LABEL_PDF
-from asrkit.search.columns import LABELS
+from asrkit.training import mmi
+from asrkit.training.examples import BATCH_STEPS, UNLABELLED, Batch, Examples
 
 logger = logging.getLogger(__name__)
-UNLABELLED = -1
-_BATCH_STEPS = 1024
 _UPDATES_A_CHECKPOINT = 250
 _WARM_SHARE = 0.05  # of the updates, over which the learning rate rises; then it falls to nothing
 _WEIGHT_DECAY = 0.05
-_SAMPLED_STEPS = 30_000  # for the mean and covariance of the input
-_WHITENING_FLOOR = 0.3  # of the mean variance; directions with less are mostly noise
+_CROSS_ENTROPY_WEIGHT = 0.1  # beside MMI, which alone would let the outputs stop being posteriors
 
 
 @dataclass(frozen=True)
@@ -39,81 +33,13 @@ class Descent:
     learning_rate: float
     dropout: float
     seed: int = 0
+    mmi_share: float = 0.0
+    """Of the updates: the last ones."""
 
     @staticmethod
-    def lasting(steps: float, learning_rate: float, dropout: float, seed: int) -> "Descent":
+    def lasting(steps: float, learning_rate: float, dropout: float, seed: int, mmi_share: float = 0.0) -> "Descent":
         """With as many updates as it takes to see so many steps."""
-        return Descent(math.ceil(steps / _BATCH_STEPS), learning_rate, dropout, seed)
-
-
-def steps_in(data: Dataset) -> float:
-    return sum(len(shard.joined(CEPSTRA)) for shard in data.shards) / FRAMES_A_STEP
-
-
-class Batch(NamedTuple):
-    steps: Array
-    """(chunks, steps, dims)"""
-    sides: Array | None
-    """(chunks, steps, 2)"""
-    pdfs: Array
-    """(chunks, steps, 2)"""
-
-
-class Examples:
-    """The `features`, `labels` and `side` of a set whose utterances have whole steps, in chunks."""
-
-    def __init__(self, data: Dataset, reach: int) -> None:
-        """The further a network looks, in steps, the longer its chunks: few of their steps should lack context."""
-        shards = data.shards
-        self._data = data  # its scratch columns last as long as it does
-        self._features = [shard.rows(FEATURES) for shard in shards]
-        self._labels = [shard.rows(LABELS) for shard in shards]
-        self._sides = [shard.rows(SIDE) for shard in shards if SIDE in shard.columns]
-        self._steps = [len(own) // FRAMES_A_STEP for own in self._features]
-        self._chunk_steps = 8 * (reach + 1)
-
-    def log_priors(self, pdfs: int) -> Array:
-        labelled = (own.whole()[:, LABEL_PDF] for own in self._labels)
-        counts = 1 + sum(np.bincount(own[own != UNLABELLED], minlength=pdfs) for own in labelled)
-        return np.log(counts / np.sum(counts))
-
-    def side_moments(self) -> tuple[float, float]:
-        values = np.concatenate([own.whole().copy() for own in self._sides])
-        return float(values.mean()), float(values.std()) or 1.0
-
-    def whitening(self) -> tuple[Array, Array]:
-        """The mean of a step, and the (dims, dims) matrix that gives its dimensions equal and separate spreads."""
-        every = sum(self._steps) // _SAMPLED_STEPS + 1
-        sample = np.concatenate([_paired(own.whole())[::every].astype(np.float32) for own in self._features])
-        mean, spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 1e-4)
-        standard = (sample - mean) / spread
-        variances, axes = np.linalg.eigh((standard.T @ standard).astype(np.float64) / len(sample))
-        matrix = (axes / np.sqrt(variances + _WHITENING_FLOOR)) @ axes.T / spread
-        return mean, matrix.astype(np.float32)
-
-    def shuffled(self, generator: np.random.Generator) -> list[Array]:
-        """One pass: for each batch (chunks, 2), the shard and first step of each. The cuts move every time."""
-        chunks = []
-        for shard, steps in enumerate(self._steps):
-            starts = np.arange(0, steps, self._chunk_steps) + generator.integers(steps)
-            chunks.append(np.column_stack([np.full(len(starts), shard), starts]))
-        mixed = generator.permutation(np.concatenate(chunks))
-        return np.array_split(mixed, max(len(mixed) * self._chunk_steps // _BATCH_STEPS, 1))
-
-    def batch(self, chunks: Array) -> Batch:
-        def cut(column: Sequence[StoredRows]) -> Array:
-            frames = FRAMES_A_STEP * self._chunk_steps
-            return np.stack([column[shard].cyclic(FRAMES_A_STEP * start, frames) for shard, start in chunks.tolist()])
-
-        def in_steps(frames: Array) -> Array:
-            return frames.reshape(len(chunks), self._chunk_steps, -1)
-
-        sides = in_steps(cut(self._sides)) if self._sides else None
-        return Batch(in_steps(cut(self._features)), sides, in_steps(cut(self._labels)[:, :, LABEL_PDF]))
-
-
-def _paired(frames: Array) -> Array:
-    return frames.reshape(-1, FRAMES_A_STEP * frames.shape[1])
+        return Descent(math.ceil(steps / BATCH_STEPS), learning_rate, dropout, seed, mmi_share)
 
 
 def untrained(examples: Examples, pdfs: int, width: int, dilations: tuple[int, ...], seed: int) -> Network:
@@ -150,28 +76,46 @@ class _Learner:
             {"params": [each for each in self.learned.values() if each.ndim == 1], "weight_decay": 0.0},
         ]
         self.optimiser = self.torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+        self.bigram = mmi.pdf_bigram(examples.alignments(), network.pdfs)
+        self.prior_scores = network.prior_scale * examples.log_priors(network.pdfs).astype(np.float32)
 
     def weights(self) -> dict[str, Tensor]:
         matrix = self.learned["input"] @ self.whitening
         return {**self.learned, "input": matrix, "input_bias": self.learned["input_bias"] - matrix @ self.mean}
 
     def update(self, number: int, batch: Batch) -> float:
-        """Learn from one of the two frames of each step, in turns. Returns the cross-entropy."""
-        torch, network, frame = self.torch, self.network, number % FRAMES_A_STEP
-        pdfs = torch.from_numpy(batch.pdfs[:, :, frame].ravel()).to(neural.device()).long()
+        """Returns the cross-entropy."""
+        network, done = self.network, (number + 0.5) / self.descent.updates
         sides = as_tensor(network.side_inputs(batch.sides)) if batch.sides is not None and network.powers else None
         weights = self.weights()
         embeddings = embed(weights, network.dilations, as_tensor(batch.steps), sides, self._dropout(number))
-        scores = logits(weights, embeddings[:, :, frame].flatten(0, 1))
-        total = torch.nn.functional.cross_entropy(scores, pdfs, ignore_index=UNLABELLED, reduction="sum")
-        loss = total / max(int((pdfs != UNLABELLED).sum()), 1)
-        done = (number + 0.5) / self.descent.updates
+        if done < 1 - self.descent.mmi_share:
+            frame = number % FRAMES_A_STEP  # the two frames of each step take turns
+            scores = logits(weights, embeddings[:, :, frame].flatten(0, 1))
+            loss = cross_entropy = self._cross_entropy(scores, batch.pdfs[:, :, frame])
+        else:
+            scores = logits(weights, embeddings.flatten(0, 2))
+            cross_entropy = self._cross_entropy(scores, batch.pdfs)
+            loss = self._mmi(scores, batch.pdfs) + _CROSS_ENTROPY_WEIGHT * cross_entropy
         for group in self.optimiser.param_groups:
             group["lr"] = self.descent.learning_rate * min(done / _WARM_SHARE, (1 - done) / (1 - _WARM_SHARE))
         self.optimiser.zero_grad()
         loss.backward()
         self.optimiser.step()
-        return loss.item()
+        return cross_entropy.item()
+
+    def _cross_entropy(self, scores: Tensor, pdfs: Array) -> Tensor:
+        """For a frame, on average. `scores` is (frames, pdfs), with the frames of `pdfs` in one row."""
+        targets = self.torch.from_numpy(pdfs.ravel()).to(neural.device()).long()
+        total = self.torch.nn.functional.cross_entropy(scores, targets, ignore_index=UNLABELLED, reduction="sum")
+        return total / _labelled(pdfs)
+
+    def _mmi(self, scores: Tensor, pdfs: Array) -> Tensor:
+        """A loss that has the gradient of MMI. Its value means nothing."""
+        by_frame = scores.detach().unflatten(0, (len(pdfs), -1)).permute(1, 2, 0).contiguous()
+        labels = pdfs.reshape(len(pdfs), -1).T
+        gradient = mmi.gradient(_array(by_frame) - self.prior_scores[:, None], labels, self.bigram)
+        return scores.flatten() @ as_tensor(gradient).permute(2, 0, 1).flatten() / _labelled(pdfs)
 
     def _dropout(self, number: int) -> Callable[[Tensor], Tensor]:
         generator, share = np.random.default_rng([self.descent.seed, 1, number]), self.descent.dropout
@@ -196,6 +140,10 @@ class _Learner:
                 each.data.copy_(as_tensor(arrays[name]))
                 self.optimiser.state[each] = _tensors_under(f"{name}.", arrays)
             return int(header["updates"])
+
+
+def _labelled(pdfs: Array) -> int:
+    return max(int((pdfs != UNLABELLED).sum()), 1)
 
 
 def _array(tensor: Tensor) -> Array:

@@ -23,7 +23,9 @@ from asrkit.methods.roles import MakesFeatures, Neural, Trains
 from asrkit.rate.streams import StreamName, centres
 from asrkit.search.aligning import with_labels
 from asrkit.search.columns import LABELS
-from asrkit.training.descent import Descent, Examples, descend, steps_in, untrained
+from asrkit.training import mmi
+from asrkit.training.descent import Descent, descend, untrained
+from asrkit.training.examples import Examples, steps_in
 
 _ALIGNED_EDGES = "aligned_edges"
 
@@ -39,10 +41,13 @@ class _Descending(Method, Trains, Neural):
     """AdamW's, at its peak."""
     dropout: float = Field(0.1, ge=0, lt=1)
     """The share of each layer's outputs that is left out in training."""
+    mmi_share: float = Field(0.0, ge=0, le=1)
+    """The share of the updates, at the end, that train for lattice-free MMI in place of cross-entropy."""
 
     def trained(self, network: Network, examples: Examples, task: Training) -> Network:
         """The number of updates follows from the set as it was spoken, so it is the same for a control."""
-        descent = Descent.lasting(self.epochs * steps_in(task.data), self.learning_rate, self.dropout, task.seed)
+        steps = self.epochs * steps_in(task.data)
+        descent = Descent.lasting(steps, self.learning_rate, self.dropout, task.seed, self.mmi_share)
         return descend(network, examples, descent, task.data.scratch.checkpoint())
 
 
@@ -66,7 +71,7 @@ class Tdnn(_Descending):
             raise AsrkitError(f"The method {self.name} cannot start from a model with modes; change its `from`.")
         model = self.front_end(task.parent)
         data = task.data.without(SIDE) if model.speakers else task.data.without(SIDE, TRANSFORM)
-        examples = _examples(data, model, self.dilations)
+        examples = _examples(data, model, self.dilations, for_mmi=self.mmi_share > 0)
         network = untrained(examples, model.emissions.pdfs, self.width, self.dilations, task.seed)
         network = replace(network, prior_scale=self.prior_scale, scale=self.scale)
         return model.with_network(self.trained(network, examples, task))
@@ -127,18 +132,25 @@ class FineTuning(_Descending):
             raise AsrkitError(f"The network reads {model.side} already, and can read one stream only.")
         if self.side(model.side) and set(self.tempos) != {1}:
             raise AsrkitError("A stream would not change with the `tempos`; train at several tempos first, then on it.")
-        examples = _examples(task.data, model, network.dilations, self.tempos)
+        examples = _examples(task.data, model, network.dilations, self.tempos, for_mmi=self.mmi_share > 0)
         if self.stream and not network.powers:
             network = network.listening(*examples.side_moments())
         return model.with_network(self.trained(network, examples, task))
 
 
-def _examples(data: Dataset, model: Model, dilations: tuple[int, ...], tempos: tuple[float, ...] = (1.0,)) -> Examples:
+def _examples(
+    data: Dataset,
+    model: Model,
+    dilations: tuple[int, ...],
+    tempos: tuple[float, ...] = (1.0,),
+    *,
+    for_mmi: bool = False,
+) -> Examples:
     data = with_labels(data, model)
     data = data.using(data, **{_ALIGNED_EDGES: EDGES})
     if set(tempos) != {1}:
         data = retimed(data.derive(_periods, model, tempos), model.pipeline.settings, (0, np.inf))
-    return Examples(data.derive(_in_whole_steps, model.pipeline), reach=sum(dilations))
+    return Examples(data.derive(_in_whole_steps, model.pipeline), sum(dilations), mmi.CHUNK_STEPS if for_mmi else 0)
 
 
 def _periods(shard: Shard, model: Model, tempos: tuple[float, ...]) -> Columns:
