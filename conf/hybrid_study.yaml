@@ -1,0 +1,14 @@
+# The study's plan for the hybrid, to include after a neural recipe; see docs/study/neural.md.
+# Its one planned comparison is trained three times. Time-stretched speech is left to the recipe `study_neural_tempo`.
+sets: {tempo: [], fifths: true}
+export: []
+primary: [hybrid_combined]
+repeats: 3
+
+systems:
+  hybrid_no_rate: {same_as: hybrid_duration, history: 0, control: hybrid_lists}
+
+groups:
+  not_published:
+    evaluate: false
+    systems: [mono, tri, lda_mllt]
