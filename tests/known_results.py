@@ -84,7 +84,7 @@ SETTINGS = {
     "word_rate": _TYING,
     "tdnn": _NETWORK,
     "hybrid": {**_NETWORK, "encoder_layers": (1,)},
-    "fine_tune": {"epochs": 2},
+    "fine_tune": {"epochs": 4, "mmi_share": 0.5},
 }
 _PARENTS = {"marginal": "auxiliary", "readapt": "sat", "map": "sat", "hidden_mode": "retrain", "fine_tune": "tdnn"}
 _FOLDER = tempfile.TemporaryDirectory()

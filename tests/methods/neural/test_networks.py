@@ -43,16 +43,27 @@ def tdnn(torch, speech):
     return trained("tdnn", speech, epochs=20, **SMALL)
 
 
-def test_a_network_learns_the_states_and_the_decoder_finds_the_words_with_it(tdnn, speech):
-    unseen = tiny.corpus(TRUTH, 10, seed=1)
-    assert accuracy(tdnn, unseen) > 0.9
-    words = grammar.from_ngrams(estimate((each.words for each in speech.utterances), order=2), tdnn.lexicon)
+def recognised(network, speech, unseen):
+    """How many utterances of `unseen` have no error."""
+    words = grammar.from_ngrams(estimate((each.words for each in speech.utterances), order=2), network.lexicon)
     settings = DecodeSettings(beam=50, lm_weight=1, penalty=0)
 
     def phones(model, x):  # `a ba` and `ab a` sound the same
         return "".join(Recogniser(model, words, settings).decode(x, np.arange(len(x) + 1)).best(settings.weights))
 
-    assert sum(phones(tdnn, x) == "".join(each.words) for each, x in unseen.items("features")) >= 9
+    return sum(phones(network, x) == "".join(each.words) for each, x in unseen.items("features"))
+
+
+def test_a_network_learns_the_states_and_the_decoder_finds_the_words_with_it(tdnn, speech):
+    unseen = tiny.corpus(TRUTH, 10, seed=1)
+    assert accuracy(tdnn, unseen) > 0.9
+    assert recognised(tdnn, speech, unseen) >= 9
+
+
+def test_mmi_alone_teaches_a_network_to_recognise(torch, speech, monkeypatch):
+    monkeypatch.setattr(descent, "_CROSS_ENTROPY_WEIGHT", 0)
+    network = trained("tdnn", speech, epochs=20, mmi_share=1, **SMALL)
+    assert recognised(network, speech, tiny.corpus(TRUTH, 10, seed=1)) >= 9
 
 
 def test_scores_are_posteriors_over_priors(tdnn, speech):
@@ -84,8 +95,10 @@ def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     assert tempered.align(["a", *["cab", "ba"] * 6, "a"], x, len(x) / 100).log_ratios.mean() > 1
 
 
-def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, speech, tmp_path, monkeypatch):
-    whole, update, made = trained("tdnn", speech, epochs=3, **SMALL), descent._Learner.update, []
+@pytest.mark.parametrize("mmi_share", [0, 0.7])
+def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, speech, tmp_path, monkeypatch, mmi_share):
+    settings = {"epochs": 3, "mmi_share": mmi_share, **SMALL}
+    whole, update, made = trained("tdnn", speech, **settings), descent._Learner.update, []
 
     def dying(self, number, batch):
         made.append(number)
@@ -96,8 +109,8 @@ def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, spe
     monkeypatch.setattr(descent, "_UPDATES_A_CHECKPOINT", 4)
     monkeypatch.setattr(descent._Learner, "update", dying)
     with pytest.raises(KeyboardInterrupt):
-        trained("tdnn", speech, epochs=3, scratch=Scratch(tmp_path), **SMALL)
-    resumed = trained("tdnn", speech, epochs=3, scratch=Scratch(tmp_path), **SMALL)
+        trained("tdnn", speech, scratch=Scratch(tmp_path), **settings)
+    resumed = trained("tdnn", speech, scratch=Scratch(tmp_path), **settings)
     assert made[10:12] == [10, 8]
     for name, array in whole.network.layers.items():
         np.testing.assert_array_equal(resumed.network.layers[name], array)
