@@ -27,7 +27,10 @@ from asrkit.report.plot import saved
 
 ROOT = Path(__file__).resolve().parents[2]
 TABLE = re.compile(r"^<!-- figures: (.*) -->\n+((?:\|.*\n)+)", re.MULTILINE)
-EXPERIMENTS = ("librispeech", "speechocean762", "atco2", "killkan", "tempo", "kaldi", "small_atco2", "small_half")
+EXPERIMENTS = (
+    *("librispeech", "speechocean762", "atco2", "killkan", "tempo", "kaldi", "small_atco2", "small_half"),
+    *("neural_librispeech", "neural_speechocean762", "neural_atco2", "neural_tempo"),
+)
 NOT_RUN = "–"
 
 
