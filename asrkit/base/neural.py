@@ -42,6 +42,14 @@ def device() -> str:
     return "cuda" if require_torch().cuda.is_available() else "cpu"
 
 
+def in_bfloat16(wanted: bool) -> Any:
+    """A context in which matrices are multiplied in bfloat16, if the CPU does the work and has instructions for it."""
+    from llvmlite.binding import get_host_cpu_features
+
+    is_fast = wanted and device() == "cpu" and get_host_cpu_features().get("avx512bf16", False)
+    return require_torch().autocast("cpu", enabled=is_fast)
+
+
 def pretrained(kind: str, name: str) -> Any:
     """The class of transformers that `kind` names, loaded from a hub name or a folder, once for all threads.
 

@@ -7,7 +7,7 @@ ends in the same weights.
 import logging
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from asrkit.base.errors import AsrkitError
 from asrkit.base.storage import load_arrays, reading, save_arrays
 from asrkit.training import mmi
 from asrkit.training.examples import BATCH_STEPS, UNLABELLED, Batch, Examples
+from asrkit.training.jitter import Jitter
 
 logger = logging.getLogger(__name__)
 _UPDATES_A_CHECKPOINT = 250
@@ -35,6 +36,8 @@ class Descent:
     seed: int = 0
     mmi_share: float = 0.0
     """Of the updates: the last ones."""
+    bfloat16: bool = False
+    jitter: Jitter = field(default_factory=Jitter)
 
     @staticmethod
     def lasting(steps: float, learning_rate: float, dropout: float, seed: int, mmi_share: float = 0.0) -> "Descent":
@@ -85,16 +88,13 @@ class _Learner:
 
     def update(self, number: int, batch: Batch) -> float:
         """Returns the cross-entropy."""
-        network, done = self.network, (number + 0.5) / self.descent.updates
-        sides = as_tensor(network.side_inputs(batch.sides)) if batch.sides is not None and network.powers else None
-        weights = self.weights()
-        embeddings = embed(weights, network.dilations, as_tensor(batch.steps), sides, self._dropout(number))
+        done = (number + 0.5) / self.descent.updates
         if done < 1 - self.descent.mmi_share:
             frame = number % FRAMES_A_STEP  # the two frames of each step take turns
-            scores = logits(weights, embeddings[:, :, frame].flatten(0, 1))
-            loss = cross_entropy = self._cross_entropy(scores, batch.pdfs[:, :, frame])
+            frames = slice(frame, frame + 1)
+            loss = cross_entropy = self._cross_entropy(self._logits(number, batch, frames), batch.pdfs[:, :, frames])
         else:
-            scores = logits(weights, embeddings.flatten(0, 2))
+            scores = self._logits(number, batch, slice(None))
             cross_entropy = self._cross_entropy(scores, batch.pdfs)
             loss = self._mmi(scores, batch.pdfs) + _CROSS_ENTROPY_WEIGHT * cross_entropy
         for group in self.optimiser.param_groups:
@@ -103,6 +103,15 @@ class _Learner:
         loss.backward()
         self.optimiser.step()
         return cross_entropy.item()
+
+    def _logits(self, number: int, batch: Batch, frames: slice) -> Tensor:
+        """(frames, pdfs) for these frames of each step. The mean leaves the input before anything is rounded."""
+        network, steps = self.network, as_tensor(batch.steps) - self.mean
+        sides = as_tensor(network.side_inputs(batch.sides)) if batch.sides is not None and network.powers else None
+        with neural.in_bfloat16(self.descent.bfloat16):
+            weights = {**self.learned, "input": self.learned["input"] @ self.whitening}
+            embeddings = embed(weights, network.dilations, steps, sides, self._dropout(number))
+            return logits(weights, embeddings[:, :, frames].flatten(0, 2)).float()
 
     def _cross_entropy(self, scores: Tensor, pdfs: Array) -> Tensor:
         """For a frame, on average. `scores` is (frames, pdfs), with the frames of `pdfs` in one row."""
@@ -167,7 +176,8 @@ def descend(network: Network, examples: Examples, descent: Descent, checkpoint: 
         chunks = order.pop()
         if number < done:
             continue
-        losses.append(learner.update(number, examples.batch(chunks)))
+        batch = descent.jitter.batch(examples, chunks, np.random.default_rng([descent.seed, 2, number]))
+        losses.append(learner.update(number, batch))
         if not math.isfinite(losses[-1]):
             raise AsrkitError(f"The network's training diverged at update {number + 1}; lower its `learning_rate`.")
         if (number + 1) % _UPDATES_A_CHECKPOINT == 0 or number + 1 == descent.updates:

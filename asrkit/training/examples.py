@@ -42,7 +42,7 @@ class Examples:
         self._labels = [shard.rows(LABELS) for shard in shards]
         self._sides = [shard.rows(SIDE) for shard in shards if SIDE in shard.columns]
         self._steps = [len(own) // FRAMES_A_STEP for own in self._features]
-        self._chunk_steps = max(8 * (reach + 1), least_steps)
+        self.chunk_steps = max(8 * (reach + 1), least_steps)
 
     def alignments(self) -> Iterator[Array]:
         """For each shard, the pdf of every frame."""
@@ -70,18 +70,21 @@ class Examples:
         """One pass: for each batch (chunks, 2), the shard and first step of each. The cuts move every time."""
         chunks = []
         for shard, steps in enumerate(self._steps):
-            starts = np.arange(0, steps, self._chunk_steps) + generator.integers(steps)
+            starts = np.arange(0, steps, self.chunk_steps) + generator.integers(steps)
             chunks.append(np.column_stack([np.full(len(starts), shard), starts]))
         mixed = generator.permutation(np.concatenate(chunks))
-        return np.array_split(mixed, max(len(mixed) * self._chunk_steps // BATCH_STEPS, 1))
+        return np.array_split(mixed, max(len(mixed) * self.chunk_steps // BATCH_STEPS, 1))
 
-    def batch(self, chunks: Array) -> Batch:
+    def batch(self, chunks: Array, length: int | None = None) -> Batch:
+        """With `length` steps from each start, if not the usual number."""
+        steps = length or self.chunk_steps
+
         def cut(column: Sequence[StoredRows]) -> Array:
-            frames = FRAMES_A_STEP * self._chunk_steps
+            frames = FRAMES_A_STEP * steps
             return np.stack([column[shard].cyclic(FRAMES_A_STEP * start, frames) for shard, start in chunks.tolist()])
 
         def in_steps(frames: Array) -> Array:
-            return frames.reshape(len(chunks), self._chunk_steps, -1)
+            return frames.reshape(len(chunks), steps, -1)
 
         sides = in_steps(cut(self._sides)) if self._sides else None
         return Batch(in_steps(cut(self._features)), sides, in_steps(cut(self._labels)[:, :, LABEL_PDF]))

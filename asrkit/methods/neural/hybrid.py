@@ -26,6 +26,7 @@ from asrkit.search.columns import LABELS
 from asrkit.training import mmi
 from asrkit.training.descent import Descent, descend, untrained
 from asrkit.training.examples import Examples, steps_in
+from asrkit.training.jitter import Jitter
 
 _ALIGNED_EDGES = "aligned_edges"
 
@@ -43,11 +44,17 @@ class _Descending(Method, Trains, Neural):
     """The share of each layer's outputs that is left out in training."""
     mmi_share: float = Field(0.0, ge=0, le=1)
     """The share of the updates, at the end, that train for lattice-free MMI in place of cross-entropy."""
+    bfloat16: bool = False
+    """Train in bfloat16 if the processor has instructions for it. Recognition is always in float32."""
+
+    def jitter(self) -> Jitter:
+        return Jitter()
 
     def trained(self, network: Network, examples: Examples, task: Training) -> Network:
         """The number of updates follows from the set as it was spoken, so it is the same for a control."""
         steps = self.epochs * steps_in(task.data)
         descent = Descent.lasting(steps, self.learning_rate, self.dropout, task.seed, self.mmi_share)
+        descent = replace(descent, bfloat16=self.bfloat16, jitter=self.jitter())
         return descend(network, examples, descent, task.data.scratch.checkpoint())
 
 
@@ -65,6 +72,13 @@ class Tdnn(_Descending):
     """The power of each state's prior that its posterior is divided by."""
     scale: float = Field(1.0, gt=0)
     """What the log scores are multiplied by: their weight against the HMM's transitions."""
+    tempo_jitter: float = Field(0.0, ge=0, le=1)
+    """Each chunk of training speech is played at a random tempo, up to 1 + this times as fast or as slowly."""
+    transform_jitter: float = Field(0.0, ge=0, le=2)
+    """Each chunk gets a random affine transform, which moves its features by so many standard deviations."""
+
+    def jitter(self) -> Jitter:
+        return Jitter(self.tempo_jitter, self.transform_jitter)
 
     def train(self, task: Training) -> Model:
         if task.parent.emissions.modes > 1:
@@ -98,6 +112,8 @@ class Hybrid(Tdnn, MakesFeatures):
     """The encoder hears at least so many frames: a shorter utterance is followed by silence."""
     dilations: tuple[PositiveInt, ...] = (1, 2)
     """A hidden layer for each, which looks back and ahead by so many pairs of frames."""
+    tempo_jitter: float = Field(0.0, ge=0, le=0)
+    """It must stay 0, since two frames share each of the encoder's vectors. `fine_tune` has `tempos` in its place."""
 
     def front_end(self, parent: Model) -> Model:
         folder = Path(self.encoder).expanduser()

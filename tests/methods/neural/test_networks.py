@@ -20,6 +20,7 @@ from asrkit.training import descent
 TRUTH = tiny.model(states=3, spread=3, mixtures=1, dims=5)
 ALIGN = AlignSettings(beam=200, lm_weight=1)
 SMALL = {"width": 32, "dilations": (1,), "learning_rate": 0.02, "scale": 1, "prior_scale": 1}
+AS_IN_THE_RECIPE = {"mmi_share": 0.7, "bfloat16": True, "tempo_jitter": 0.15, "transform_jitter": 0.2}
 
 
 def trained(name, data, parent=TRUTH, **settings):
@@ -66,6 +67,12 @@ def test_mmi_alone_teaches_a_network_to_recognise(torch, speech, monkeypatch):
     assert recognised(network, speech, tiny.corpus(TRUTH, 10, seed=1)) >= 9
 
 
+def test_a_network_learns_through_jitter_and_in_bfloat16(torch, speech):
+    network = trained("tdnn", speech, epochs=20, **AS_IN_THE_RECIPE, **SMALL)
+    assert {array.dtype for array in network.network.layers.values()} == {np.dtype(np.float32)}
+    assert recognised(network, speech, tiny.corpus(TRUTH, 10, seed=1)) >= 9
+
+
 def test_scores_are_posteriors_over_priors(tdnn, speech):
     network, x = replace(tdnn.network, scale=2, prior_scale=0.5), speech.shards[0]["features"][0]
     labels = np.concatenate([each.labels(TRUTH)[:, 0] for _, each in speech.items("alignment")])
@@ -95,9 +102,9 @@ def test_speech_that_a_transcript_lacks_is_set_aside(tdnn):
     assert tempered.align(["a", *["cab", "ba"] * 6, "a"], x, len(x) / 100).log_ratios.mean() > 1
 
 
-@pytest.mark.parametrize("mmi_share", [0, 0.7])
-def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, speech, tmp_path, monkeypatch, mmi_share):
-    settings = {"epochs": 3, "mmi_share": mmi_share, **SMALL}
+@pytest.mark.parametrize("options", [{}, AS_IN_THE_RECIPE])
+def test_training_that_is_killed_resumes_and_ends_in_the_same_weights(torch, speech, tmp_path, monkeypatch, options):
+    settings = {"epochs": 3, **options, **SMALL}
     whole, update, made = trained("tdnn", speech, **settings), descent._Learner.update, []
 
     def dying(self, number, batch):
