@@ -15,7 +15,7 @@ groups:
       # The same network on a larger encoder.
       hybrid_base:
         {method: hybrid, from: sat, encoder: openai/whisper-base, encoder_frames: 1000,
-         width: 448, dilations: [1], epochs: 4, control: hybrid}
+         width: 448, dilations: [1], epochs: 4, bfloat16: true, control: hybrid}
       hybrid_base_trigram: {<<: *trigram, from: hybrid_base, control: hybrid_base}
 
   natural_speech_only:
