@@ -6,6 +6,11 @@ primary: [hybrid_combined]
 repeats: 3
 
 systems:
+  # The networks search more widely than `sat`, so their control does too.
+  sat_wide: {from: sat, decode: {beam: 18, max_active: 3000}, control: sat}
+  tdnn: {control: sat_wide}
+  hybrid: {control: sat_wide}
+
   hybrid_no_rate: {same_as: hybrid_duration, history: 0, control: hybrid_lists}
 
 groups:
