@@ -13,6 +13,7 @@ import soundfile
 from asrkit.align.result import AlignedRecording
 from asrkit.corpus.labels import Interval, to_ctm, write_textgrid
 from asrkit.corpus.media.opening import open_file
+from asrkit.language.normalisation.abbreviations import BEFORE_NAMES
 
 _CUE_PAUSE_S, _LONGEST_CUE_S, _CUE_CHARACTERS = 0.7, 7.0, 84  # two lines of a subtitle
 _SENTENCE_ENDS = tuple(".?!。？！")
@@ -32,7 +33,7 @@ def _phrases(words: Sequence[Interval]) -> Iterator[list[Interval]]:
     phrase: list[Interval] = []
     for word in words:
         if phrase:
-            is_break = phrase[-1].label.endswith(_SENTENCE_ENDS) or word.start_s - phrase[-1].end_s >= _CUE_PAUSE_S
+            is_break = _ends_sentence(phrase[-1].label) or word.start_s - phrase[-1].end_s >= _CUE_PAUSE_S
             characters = sum(len(each.label) + 1 for each in phrase) + len(word.label)
             if is_break or characters > _CUE_CHARACTERS or word.end_s - phrase[0].start_s > _LONGEST_CUE_S:
                 yield phrase
@@ -40,6 +41,10 @@ def _phrases(words: Sequence[Interval]) -> Iterator[list[Interval]]:
         phrase.append(word)
     if phrase:
         yield phrase
+
+
+def _ends_sentence(word: str) -> bool:
+    return word.endswith(_SENTENCE_ENDS) and word.lower().removesuffix(".") not in BEFORE_NAMES
 
 
 def to_subtitles(result: AlignedRecording, kind: str = "srt") -> str:

@@ -30,6 +30,12 @@ def test_a_cue_ends_at_a_sentences_end_at_a_pause_and_before_it_is_too_long():
     assert [cue[:2] for cue in cues(AlignedRecording(12, words, []))] == [(0, 1), (1, 2), (3, 10), (10, 12)]
 
 
+def test_a_title_before_a_name_does_not_end_a_subtitle():
+    said = ["Mr.", "Lee", "left.", "Ask", "Dr.", "Roy."]
+    words = [Interval(at / 2, (at + 1) / 2, word) for at, word in enumerate(said)]
+    assert [cue.label for cue in cues(AlignedRecording(3, words, []))] == ["Mr. Lee left.", "Ask Dr. Roy."]
+
+
 @pytest.mark.slow
 def test_one_command_writes_every_format_and_replaces_no_transcript(whisper_tiny, speech, wav, tmp_path):
     path, formats = wav("talk.wav", speech[0]), ("txt", "ctm", "srt", "vtt", "textgrid", "json")

@@ -50,6 +50,8 @@ WITH_STOP = _table("""
     ch: chapter; pp: pages; v: versus
 """)
 """Without their full stop, these are other words."""
+BEFORE_NAMES = frozenset({"mr", "mrs", "ms", "dr", "prof", "st", "mt", "sgt", "lt", "capt", "gen", "col", "rev", "vs"})
+"""The full stop after these seldom ends a sentence."""
 AFTER_NUMBERS = ABBREVIATIONS | _table("""
     am: a m; pm: p m; a.m: a m; p.m: p m; k: thousand; m: meters, meter, million, minutes; bn: billion; x: times, by;
     mm: millimeters, millimeter; g: grams, gram; l: liters, liter; mi: miles, mile; h: hours, hour; hr: hours, hour;
