@@ -7,6 +7,7 @@ primary: [sat_fp, hybrid_fp, whisper_fp, wav2vec2_fp]
 
 systems:
   sat_fp: {method: fp_local, from: sat, limit_ms: 5, control: sat}
+  whisper_fp_slow: null
   whisper_known: null
   wav2vec2_known: null
 
