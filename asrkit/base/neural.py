@@ -24,6 +24,16 @@ def require_torch() -> Any:
     return torch
 
 
+def keep_few_convolutions() -> None:
+    """On a CPU, torch keeps a compiled convolution for each of its last 1,024 input shapes.
+
+    Pieces of a recording all differ in length, so memory would grow for an hour.
+    Call this before the first convolution.
+    """
+    for cache in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
+        os.environ.setdefault(cache, "64")
+
+
 def require_transformers() -> Any:
     """The module `transformers`, without its progress bars and advice."""
     require_torch()

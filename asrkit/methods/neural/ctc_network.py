@@ -15,7 +15,7 @@ import numpy as np
 
 from asrkit.base.arrays import Array
 from asrkit.base.errors import AsrkitError
-from asrkit.base.neural import pretrained, require_torch
+from asrkit.base.neural import keep_few_convolutions, pretrained, require_torch
 from asrkit.corpus.audio import Audio
 from asrkit.corpus.labels import Interval
 
@@ -32,6 +32,7 @@ def class_of(name: str) -> str | None:
 
 class CtcNetwork:
     def __init__(self, name: str) -> None:
+        keep_few_convolutions()
         kind = class_of(name)
         if kind is None:
             raise AsrkitError(
